@@ -1,0 +1,1 @@
+"""Definitions, jobs, schedules, sensors, the command line and the bundled examples."""
