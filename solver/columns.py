@@ -1,0 +1,88 @@
+"""Typed columns: how a table of an instance or a result is checked and made uniform."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from solver.errors import InstanceError
+
+REQUIRED = object()
+_DTYPES = {"id": "str", "whole": "int64", "real": "float64", "flag": "bool"}
+
+
+@dataclass(frozen=True)
+class Column:
+    """`default` fills an absent column or an empty cell; None lets a cell stay empty."""
+
+    name: str
+    kind: Literal["id", "whole", "real", "flag"] = "real"
+    default: object = REQUIRED
+    least: float = 0.0
+    positive: bool = False
+
+
+def read_parquet(path: Path) -> pd.DataFrame:
+    try:
+        return pd.read_parquet(path)
+    except FileNotFoundError:
+        raise InstanceError(f"{path} is missing. Check the folder's name and contents.") from None
+    except (OSError, ValueError) as error:
+        raise InstanceError(f"{path} is not readable parquet ({error}). Write it again.") from None
+
+
+def refuse_rows(name: str, table: pd.DataFrame, bad: pd.Series, column: str, remedy: str) -> None:
+    """Raise for the first row where `bad` holds. Rows count from 1."""
+    rows = np.flatnonzero(bad.to_numpy(dtype=bool))
+    if len(rows):
+        value = table[column].iloc[rows[0]]
+        shown = "empty" if np.ndim(value) == 0 and pd.isna(value) else f"'{value}'"
+        more = f" ({len(rows) - 1} more rows too)" if len(rows) > 1 else ""
+        raise InstanceError(f"{name}, row {rows[0] + 1}: {column} is {shown}{more}. {remedy}")
+
+
+def refuse_repeats(name: str, table: pd.DataFrame, key: list[str]) -> None:
+    remedy = f"An earlier row has the same {', '.join(key)}; keep one."
+    refuse_rows(name, table, table.duplicated(key), key[0], remedy)
+
+
+def conform(name: str, table: pd.DataFrame | None, columns: Iterable[Column]) -> pd.DataFrame:
+    """A copy of `table` with every column present and of its type. Other columns are kept."""
+    table = pd.DataFrame() if table is None else table.reset_index(drop=True)
+    for column in columns:
+        if column.name not in table:
+            if column.default is REQUIRED and len(table):
+                found = ", ".join(map(str, table.columns))
+                raise InstanceError(f"{name} has no column {column.name} (found {found}). Add it.")
+            table[column.name] = None
+        table[column.name] = _convert(name, table, column).astype(_DTYPES[column.kind])
+    return table
+
+
+def _convert(name: str, table: pd.DataFrame, column: Column) -> pd.Series:
+    values = table[column.name]
+    empty = values.isna()
+    if column.default is REQUIRED:
+        refuse_rows(name, table, empty, column.name, "Give it a value.")
+    elif column.default is not None and empty.any():
+        values = values.astype(object).mask(empty, column.default)
+    if column.kind == "id":
+        if pd.api.types.is_float_dtype(values) and (values[~empty] % 1 == 0).all():
+            return values.astype("Int64").astype("str").mask(empty)
+        return values
+    if column.kind == "flag":
+        refuse_rows(name, table, ~values.isin([True, False]), column.name, "Use true or false.")
+        return values
+    numbers = pd.to_numeric(values, errors="coerce").astype("float64")
+    checks = [
+        (~np.isfinite(numbers), "Use a finite number."),
+        (numbers < column.least, f"Use a number of at least {column.least:g}."),
+        (column.positive & (numbers <= 0), "Use a number above 0."),
+        ((column.kind == "whole") & (numbers % 1 != 0), "Use a whole number."),
+    ]
+    for bad, remedy in checks:
+        refuse_rows(name, table, bad & ~empty, column.name, remedy)
+    return numbers

@@ -1,0 +1,239 @@
+"""An instance of the planning problem, its checks, and its folder (format 1)."""
+
+import json
+from dataclasses import dataclass
+from math import inf
+from pathlib import Path
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from solver.columns import Column, conform, read_parquet, refuse_repeats, refuse_rows
+from solver.errors import InstanceError
+from solver.limits import check_file_size, check_size
+
+FORMAT = 1
+
+
+class Settings(BaseModel):
+    """The scalars of an instance. Units are kilometres, minutes and one currency."""
+
+    model_config = ConfigDict(frozen=True, extra="allow", allow_inf_nan=False)
+
+    format: int = Field(default=FORMAT, ge=FORMAT, le=FORMAT)
+    periods: int = Field(gt=0)
+    period_min: float = Field(gt=0)
+    start_time: str = Field(default="00:00", pattern=r"^([01]?\d|2[0-3]):[0-5]\d(:00)?$")
+    days_per_year: float = Field(gt=0)
+    value_of_time_per_min: float = Field(ge=0)
+    range_km: float = Field(gt=0)
+    start_range_km: float = Field(ge=0)
+    reserve_km: float = Field(ge=0)
+    wait_limit_min: float = Field(ge=0)
+    service_level: float = Field(ge=0, lt=1)
+    wait_weight: float = Field(ge=0)
+    budget: float | None = Field(default=None, ge=0)
+    capital_recovery: float = Field(ge=0)
+
+
+COLUMNS = {
+    "nodes": (
+        Column("node_id", "id"),
+        Column("lon", default=None, least=-inf),
+        Column("lat", default=None, least=-inf),
+        Column("through", "flag", default=True),
+    ),
+    "links": (
+        Column("link_id", "id"),
+        Column("from_node", "id"),
+        Column("to_node", "id"),
+        Column("length_km"),
+        Column("free_flow_min"),
+        Column("capacity_vph", positive=True),
+        Column("bpr_alpha"),
+        Column("bpr_beta"),
+    ),
+    "background": (Column("link_id", "id"), Column("period", "whole"), Column("flow_vph")),
+    "sites": (
+        Column("site_id", "id"),
+        Column("node_id", "id"),
+        Column("site_cost"),
+        Column("charger_cost"),
+        Column("existing_chargers", "whole"),
+        Column("max_chargers", "whole"),
+        Column("min_price"),
+        Column("max_price"),
+        Column("session_min", positive=True),
+        Column("stop_min"),
+        Column("site_opex", default=0.0),
+        Column("charger_opex", default=0.0),
+        Column("load_per_charger", default=None, positive=True),
+        Column("location_id", "id", default=None),
+        Column("charger_kw", default=None),
+        Column("grid_limit_kw", default=None),
+    ),
+    "energy_costs": (
+        Column("site_id", "id"),
+        Column("period", "whole"),
+        Column("cost", least=-inf),
+    ),
+    "competitors": (
+        Column("station_id", "id"),
+        Column("node_id", "id"),
+        Column("price"),
+        Column("stop_min"),
+    ),
+    "demand": (
+        Column("origin", "id"),
+        Column("destination", "id"),
+        Column("period", "whole"),
+        Column("intercept", least=-inf),
+        Column("slope", positive=True),
+    ),
+}
+_KEYS = {
+    "nodes": ["node_id"],
+    "links": ["link_id"],
+    "background": ["link_id", "period"],
+    "sites": ["site_id"],
+    "energy_costs": ["site_id", "period"],
+    "competitors": ["station_id"],
+    "demand": ["origin", "destination", "period"],
+}
+_REFERENCES = (
+    ("links", "from_node", "nodes"),
+    ("links", "to_node", "nodes"),
+    ("background", "link_id", "links"),
+    ("sites", "node_id", "nodes"),
+    ("energy_costs", "site_id", "sites"),
+    ("competitors", "node_id", "nodes"),
+    ("demand", "origin", "nodes"),
+    ("demand", "destination", "nodes"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """Checked tables with every optional column present. Build one with `make_instance`."""
+
+    settings: Settings
+    nodes: pd.DataFrame
+    links: pd.DataFrame
+    background: pd.DataFrame
+    sites: pd.DataFrame
+    energy_costs: pd.DataFrame
+    competitors: pd.DataFrame
+    demand: pd.DataFrame
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: getattr(self, name) for name in COLUMNS}
+
+
+def make_instance(settings: Settings, **tables: pd.DataFrame | None) -> Instance:
+    """Check the tables and fill in what is optional. A table left out is empty."""
+    if unknown := sorted(set(tables) - set(COLUMNS)):
+        raise TypeError(f"an instance has no table named {unknown[0]}")
+    checked = {
+        name: conform(f"{name}.parquet", tables.get(name), COLUMNS[name]) for name in COLUMNS
+    }
+    check_size(settings.periods, checked)
+    if settings.reserve_km > settings.range_km:
+        raise InstanceError("settings.json: reserve_km is above range_km. Lower the reserve.")
+    _check_keys(checked, settings.periods)
+    _check_sites(checked["sites"])
+    _check_locations(checked["sites"])
+    return Instance(settings, **checked)
+
+
+def locations_of(sites: pd.DataFrame) -> pd.Series:
+    """The location of each site, numbered from 0. A site with no `location_id` stands alone."""
+    shared = "shared " + sites["location_id"].fillna("")
+    names = shared.mask(sites["location_id"].isna(), "alone " + sites["site_id"])
+    return pd.Series(pd.factorize(names)[0], index=sites.index)
+
+
+def _check_keys(tables: dict[str, pd.DataFrame], periods: int) -> None:
+    for name, table in tables.items():
+        refuse_repeats(f"{name}.parquet", table, _KEYS[name])
+        if "period" in _KEYS[name]:
+            remedy = f"Periods run from 0 to {periods - 1}."
+            refuse_rows(f"{name}.parquet", table, table["period"] >= periods, "period", remedy)
+    for name, column, target in _REFERENCES:
+        unknown = ~tables[name][column].isin(tables[target][_KEYS[target][0]])
+        remedy = f"Use a {_KEYS[target][0]} from {target}.parquet."
+        refuse_rows(f"{name}.parquet", tables[name], unknown, column, remedy)
+    rivals = tables["competitors"]
+    clash = rivals["station_id"].isin(tables["sites"]["site_id"])
+    refuse_rows(
+        "competitors.parquet", rivals, clash, "station_id", "A site has this id; rename it."
+    )
+
+
+def _check_sites(sites: pd.DataFrame) -> None:
+    too_many = sites["existing_chargers"] > sites["max_chargers"]
+    for bad, column, remedy in (
+        (too_many, "existing_chargers", "That is above max_chargers; raise max_chargers."),
+        (sites["min_price"] > sites["max_price"], "min_price", "Keep it at or below max_price."),
+        (
+            sites["load_per_charger"] > 1,
+            "load_per_charger",
+            "A charger carries a load of 1 at most.",
+        ),
+    ):
+        refuse_rows("sites.parquet", sites, bad, column, remedy)
+
+
+def _check_locations(sites: pd.DataFrame) -> None:
+    location = locations_of(sites)
+    for column in ("site_cost", "site_opex", "grid_limit_kw"):
+        differs = sites[column].groupby(location).transform("nunique") > 1
+        remedy = "Sites with one location_id share this value; give them all the same."
+        refuse_rows("sites.parquet", sites, differs, column, remedy)
+    limit = sites["grid_limit_kw"].groupby(location).transform("max")
+    unrated = limit.notna() & sites["charger_kw"].isna()
+    remedy = "A site with a grid limit needs the power of its chargers."
+    refuse_rows("sites.parquet", sites, unrated, "charger_kw", remedy)
+    drawn = (sites["charger_kw"] * sites["existing_chargers"]).groupby(location).transform("sum")
+    remedy = "The existing chargers already draw more than this; raise the limit."
+    refuse_rows("sites.parquet", sites, drawn > limit * (1 + 1e-9), "grid_limit_kw", remedy)
+
+
+def read_instance(folder: Path | str) -> Instance:
+    folder = Path(folder)
+    settings = _read_settings(folder / "settings.json")
+    paths = {name: folder / f"{name}.parquet" for name in COLUMNS}
+    for name, path in paths.items():
+        check_file_size(name, path)
+    tables = {name: read_parquet(path) for name, path in paths.items()}
+    try:
+        return make_instance(settings, **tables)
+    except InstanceError as error:
+        raise type(error)(f"{folder}: {error}") from None
+
+
+def _read_settings(path: Path) -> Settings:
+    try:
+        return Settings.model_validate(json.loads(path.read_bytes()))
+    except OSError as error:
+        raise InstanceError(f"{path}: {error.strerror}. Name an instance folder.") from None
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = ".".join(map(str, fault["loc"])) or "the content"
+        if key == "format":
+            raise InstanceError(
+                f"{path} has format {fault['input']}, and this release reads format {FORMAT}. "
+                "Upgrade chargeplan."
+            ) from None
+        found = "" if fault["type"] == "missing" else f" is {fault['input']!r}"
+        raise InstanceError(f"{path}: {key}{found}. {fault['msg']}.") from None
+    except ValueError as error:
+        raise InstanceError(f"{path} is not valid JSON ({error}). Mend it there.") from None
+
+
+def write_instance(instance: Instance, folder: Path | str) -> None:
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "settings.json").write_text(instance.settings.model_dump_json(indent=2) + "\n")
+    for name, table in instance.tables.items():
+        table.to_parquet(folder / f"{name}.parquet", index=False)

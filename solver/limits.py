@@ -1,0 +1,51 @@
+"""The largest instance that the solver accepts."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+
+from solver.errors import UnsupportedError
+
+MAX_PERIODS = 288
+MAX_CHARGERS = 500
+MAX_LINK_PERIODS = 100_000_000
+MAX_ROWS = {
+    "nodes": (1_000_000, "Keep fewer road classes, or a smaller region."),
+    "links": (2_000_000, "Keep fewer road classes, or a smaller region."),
+    "background": (MAX_LINK_PERIODS, "Use fewer links or longer periods."),
+    "sites": (2_000, "Offer fewer candidate sites or charger classes."),
+    "competitors": (2_000, "Keep only the stations that really compete."),
+    "demand": (15_000_000, "Use larger zones, longer periods or fewer drawn days."),
+}
+
+
+def _refuse_above(found: int, limit: int, what: str, remedy: str) -> None:
+    if found > limit:
+        raise UnsupportedError(f"{found:,} {what} is past the limit of {limit:,}. {remedy}")
+
+
+def _check_rows(name: str, rows: int) -> None:
+    if name in MAX_ROWS:
+        limit, remedy = MAX_ROWS[name]
+        _refuse_above(rows, limit, f"rows in {name}.parquet", remedy)
+
+
+def check_file_size(name: str, path: Path) -> None:
+    """Refuse a table from its footer, before it is loaded."""
+    try:
+        rows = pq.read_metadata(path).num_rows
+    except (OSError, ValueError):
+        return  # Reading the file reports this, with a remedy.
+    _check_rows(name, rows)
+
+
+def check_size(periods: int, tables: Mapping[str, pd.DataFrame]) -> None:
+    for name, table in tables.items():
+        _check_rows(name, len(table))
+    _refuse_above(periods, MAX_PERIODS, "periods", "Use longer periods.")
+    link_periods = periods * len(tables["links"])
+    _refuse_above(link_periods, MAX_LINK_PERIODS, "links times periods", MAX_ROWS["background"][1])
+    most = int(tables["sites"]["max_chargers"].to_numpy().max(initial=0))
+    _refuse_above(most, MAX_CHARGERS, "as max_chargers in sites.parquet", "Lower it.")

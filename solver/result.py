@@ -1,0 +1,146 @@
+"""A solved plan with its proven bound, and its folder."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import nan
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from solver.columns import read_parquet
+from solver.errors import InstanceError
+
+_TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
+SCHEMAS: dict[str, dict[str, pa.DataType]] = {
+    "capacity": {"site_id": _TEXT, "chargers": _WHOLE},
+    "prices": {"site_id": _TEXT, "period": _WHOLE, "price": _REAL},
+    "occupancy": {
+        "site_id": _TEXT,
+        "period": _WHOLE,
+        "arrivals": _REAL,
+        "occupancy": _REAL,
+        "utilisation": _REAL,
+        "wait_min": _REAL,
+        "service_probability": _REAL,
+    },
+    "routes": {
+        "origin": _TEXT,
+        "destination": _TEXT,
+        "period": _WHOLE,
+        "trips": _REAL,
+        "stops": pa.list_(_TEXT),
+        "legs": pa.list_(pa.list_(_TEXT)),
+        "longest_leg_km": _REAL,
+    },
+    "link_flows": {"link_id": _TEXT, "period": _WHOLE, "trips": _REAL, "minutes": _REAL},
+    "convergence": {"iteration": _WHOLE, "seconds": _REAL, "profit": _REAL, "bound": _REAL},
+    "shortfalls": {
+        "site_id": _TEXT,
+        "period": _WHOLE,
+        "arrivals": _REAL,
+        "service_probability": _REAL,
+        "chargers_needed": _WHOLE,
+    },
+}
+_SUMMARY = ("status", "method", "profit", "bound", "gap", "seconds")
+
+
+def relative_gap(profit: float, bound: float) -> float:
+    return (bound - profit) / max(abs(profit), 1.0)
+
+
+def empty_table(name: str) -> pd.DataFrame:
+    return pa.schema(SCHEMAS[name]).empty_table().to_pandas()
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a solve stands. `profit` is NaN before the first plan, `bound` before the first proof."""
+
+    iteration: int
+    seconds: float
+    profit: float
+    bound: float
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.profit, self.bound)
+
+
+ProgressCallback = Callable[[Progress], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`status` is optimal, time_limit, stalled, infeasible, or evaluated for given prices.
+
+    `shortfalls` lists where the service level is missed; a valid plan has none.
+    """
+
+    status: str
+    method: str
+    profit: float = nan
+    bound: float = nan
+    seconds: float = 0.0
+    notes: list[str] = field(default_factory=list)
+    capacity: pd.DataFrame = field(default_factory=lambda: empty_table("capacity"))
+    prices: pd.DataFrame = field(default_factory=lambda: empty_table("prices"))
+    occupancy: pd.DataFrame = field(default_factory=lambda: empty_table("occupancy"))
+    routes: pd.DataFrame = field(default_factory=lambda: empty_table("routes"))
+    link_flows: pd.DataFrame = field(default_factory=lambda: empty_table("link_flows"))
+    convergence: pd.DataFrame = field(default_factory=lambda: empty_table("convergence"))
+    shortfalls: pd.DataFrame = field(default_factory=lambda: empty_table("shortfalls"))
+    gap: float = nan
+
+    def __post_init__(self) -> None:
+        if np.isnan(self.gap):
+            object.__setattr__(self, "gap", relative_gap(self.profit, self.bound))
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        return pd.DataFrame([{key: getattr(self, key) for key in (*_SUMMARY, "notes")}])
+
+
+def write_result(result: Result, folder: Path | str) -> None:
+    """The summary goes last, so a folder that has one is whole."""
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "summary.parquet").unlink(missing_ok=True)
+    for name, types in SCHEMAS.items():
+        _write_table(getattr(result, name), types, folder / f"{name}.parquet")
+    _write_table(result.summary, {"notes": pa.list_(_TEXT)}, folder / "summary.parquet")
+
+
+def _write_table(table: pd.DataFrame, types: dict[str, pa.DataType], path: Path) -> None:
+    columns = {}
+    for name in table.columns:
+        column = pa.array(table[name], from_pandas=True)
+        columns[name] = column.cast(types[name]) if name in types else column
+    pq.write_table(pa.table(columns), path)
+
+
+def read_result(folder: Path | str) -> Result:
+    folder = Path(folder)
+    summary = _read_table(folder / "summary.parquet", _SUMMARY)
+    if len(summary) != 1:
+        raise InstanceError(f"{folder / 'summary.parquet'} has {len(summary)} rows. Keep one.")
+    head = summary.iloc[0]
+    fields: dict[str, Any] = {key: head[key] for key in ("status", "method")}
+    for key in ("profit", "bound", "gap", "seconds"):
+        fields[key] = float(pd.to_numeric(summary[key], errors="coerce").astype(float).iloc[0])
+    for name, types in SCHEMAS.items():
+        path = folder / f"{name}.parquet"
+        if name != "shortfalls" or path.exists():
+            fields[name] = _read_table(path, tuple(types))
+    return Result(notes=list(head.get("notes", [])), **fields)
+
+
+def _read_table(path: Path, columns: tuple[str, ...]) -> pd.DataFrame:
+    table = read_parquet(path)
+    if missing := [name for name in columns if name not in table]:
+        raise InstanceError(f"{path} has no column {missing[0]}. Solve the instance again.")
+    return table
