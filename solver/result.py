@@ -59,7 +59,7 @@ def empty_table(name: str) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Progress:
-    """Where a solve stands. `profit` is NaN before the first plan, `bound` before the first proof."""
+    """Where a solve stands. `profit` is NaN before a first plan, `bound` before a proof."""
 
     iteration: int
     seconds: float
