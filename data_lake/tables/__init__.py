@@ -1,0 +1,1 @@
+"""One schema for each published table: it gives validation, SQL comments and the docs."""

@@ -1,0 +1,6 @@
+"""The command line: `python -m pipelines` is `chargeplan`."""
+
+from pipelines.cli import main
+
+if __name__ == "__main__":
+    main()

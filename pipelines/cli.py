@@ -1,0 +1,57 @@
+"""The `chargeplan` command."""
+
+import sys
+from collections.abc import Callable
+from typing import Annotated, NoReturn
+
+import typer
+
+from data_lake.errors import InputError
+from pipelines.failures import describe_os_error
+from solver.errors import InstanceError
+
+BAD_INPUT = 2
+FAILED = 1
+
+app = typer.Typer(
+    help="Plan where to build EV charging stations, how many chargers, and what to charge.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+COMMANDS: tuple[Callable[..., None], ...] = ()
+for command in COMMANDS:
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"chargeplan {version('chargeplan')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Faults that are the user's to mend end in a message, with no traceback."""
+    try:
+        app(prog_name="chargeplan")
+    except (InputError, InstanceError) as error:
+        _stop(str(error), BAD_INPUT)
+    except OSError as error:
+        _stop(describe_os_error(error), FAILED)
+
+
+def _stop(message: str, code: int) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(code)
