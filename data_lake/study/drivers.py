@@ -1,0 +1,112 @@
+"""Study sections on the people who charge: their units, their behaviour and the service they get."""
+
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from data_lake.study.base import Section
+
+KM_PER_MILE = 1.609344
+TYPICAL_RANGE_KM = 300.0
+TYPICAL_ENERGY_KWH = 22.0
+_DISTANCE_NAMES = {
+    **dict.fromkeys(("km", "kilometre", "kilometres", "kilometer", "kilometers"), "km"),
+    **dict.fromkeys(("mi", "mile", "miles"), "miles"),
+}
+
+
+class UnitsSection(Section):
+    currency: str = Field(
+        default="USD",
+        min_length=1,
+        max_length=12,
+        description="The currency of every sum of money. It is a label: nothing is converted.",
+    )
+    distance: Literal["km", "miles"] = Field(
+        default="km", description="The unit of the drivers' ranges, and of distances in the report."
+    )
+
+    @field_validator("distance", mode="before")
+    @classmethod
+    def _accept_spellings(cls, value: object) -> object:
+        return _DISTANCE_NAMES.get(str(value).strip().lower(), value)
+
+    @property
+    def km_per_unit(self) -> float:
+        return KM_PER_MILE if self.distance == "miles" else 1.0
+
+
+class DriversSection(Section):
+    range: float | None = Field(
+        default=None,
+        gt=0,
+        description="Distance that a car covers after a stop, in units.distance. Default: 300 km.",
+    )
+    start_range: float | None = Field(
+        default=None,
+        ge=0,
+        description="Distance that a car can cover before its first stop. Default: half of range.",
+    )
+    reserve: float | None = Field(
+        default=None,
+        ge=0,
+        description="Range that must be left on arrival. Default: a tenth of range.",
+    )
+    energy_kwh: float | None = Field(
+        default=None,
+        gt=0,
+        description="Energy that a session delivers. Default: the session logs' mean, or 22.",
+    )
+    value_of_time_per_hour: float = Field(
+        default=17.8, ge=0, description="What an hour of driving or stopping costs a driver."
+    )
+    wait_weight: float = Field(
+        default=1.82,
+        ge=0,
+        description="Minutes of driving that a minute of queueing is worth. 0 ignores queues.",
+    )
+    elasticity: float = Field(
+        default=0.76,
+        gt=0,
+        description="Percent of trips lost for each percent of price above pricing.reference_price.",
+    )
+    slope: float | None = Field(
+        default=None,
+        gt=0,
+        description="One demand slope for all pairs, in place of elasticity: trips lost per "
+        "period for each unit of money.",
+    )
+    reference_stop_min: float | None = Field(
+        default=None,
+        ge=0,
+        description="Minutes a stop at which the counted demand holds. Default: the shortest "
+        "stop_min of the charger classes.",
+    )
+    competitor_wait_min: float = Field(
+        default=5.0, ge=0, description="The mean queue that drivers expect at a competitor."
+    )
+
+    @model_validator(mode="after")
+    def _check_ranges(self) -> Self:
+        for key in ("start_range", "reserve"):
+            value = getattr(self, key)
+            if self.range is not None and value is not None and value > self.range:
+                raise ValueError(f"{key} is {value:g}, above range ({self.range:g}). Lower it.")
+        return self
+
+
+class ServiceSection(Section):
+    level: float = Field(
+        default=0.9,
+        ge=0,
+        lt=1,
+        description="Share of drivers who must start within wait_limit_min, at every site and "
+        "in every period.",
+    )
+    wait_limit_min: float = Field(default=10.0, ge=0, description="The wait that level refers to.")
+    load_per_charger: float | None = Field(
+        default=None,
+        gt=0,
+        le=1,
+        description="A linear limit in place of level: the share of the chargers that may be busy.",
+    )
