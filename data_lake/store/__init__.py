@@ -1,0 +1,1 @@
+"""The parquet lake: immutable entries named by their content, and one pointer to them."""

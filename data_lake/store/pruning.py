@@ -1,0 +1,91 @@
+"""Removing old plans, and whatever only they needed."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from data_lake.store.lake import Lake
+from data_lake.store.records import (
+    COMPARISONS,
+    INFEASIBLE,
+    INSTANCES,
+    PLANS,
+    SOLVES,
+    STAGES,
+    PlanRecord,
+    list_entries,
+    read_current,
+    read_record,
+)
+
+
+@dataclass(frozen=True)
+class Pruning:
+    """`paths` has the plans first, so a pruning that is cut short leaves none without its parts."""
+
+    plans: list[PlanRecord]
+    kept: int
+    paths: list[Path]
+
+    def measure_bytes(self) -> int:
+        return sum(file.stat().st_size for path in self.paths for file in path.iterdir())
+
+
+def choose_pruning(lake: Lake, *, keep: int, days: float, protected: Iterable[str]) -> Pruning:
+    """A plan stays if it is current, protected, recent, or built on by one that stays."""
+    entries = {e.key: e for shelf in (PLANS, INFEASIBLE) for e in list_entries(lake, shelf)}
+    records = {key: read_record(entry) for key, entry in entries.items()}
+    current = read_current(lake)
+    pointed = {key for at in current.scenarios.values() for key in at.model_dump().values()}
+    staying = _with_ancestors({*pointed, *protected, *_recent(records, keep, days)}, records)
+    going = [record for key, record in records.items() if key not in staying]
+    needed = {path for key in staying for path in _parts(lake, records[key])}
+    needed.add(lake.root / COMPARISONS / str(current.comparison))
+    shelves = (INSTANCES, SOLVES, COMPARISONS, f"{STAGES}/*")
+    unused = [path for shelf in shelves for path in lake.root.glob(f"{shelf}/*/")]
+    paths = [entries[record.plan_id].path for record in going]
+    return Pruning(
+        plans=sorted(going, key=lambda record: record.created_at),
+        kept=len(staying),
+        paths=paths + [path for path in unused if path not in needed],
+    )
+
+
+def carry_out(lake: Lake, pruning: Pruning) -> None:
+    """Call this inside `lake.alone()`."""
+    for path in pruning.paths:
+        lake.discard(path)
+    lake.sweep()
+    leftovers = ("locks/entry-*", "locks/workers/*", ".*.draft")
+    for path in [path for pattern in leftovers for path in lake.root.glob(pattern)]:
+        path.unlink()
+
+
+def _recent(records: dict[str, PlanRecord], keep: int, days: float) -> set[str]:
+    now = datetime.now(UTC)
+    series = defaultdict(list)
+    for record in sorted(records.values(), key=lambda record: record.created_at, reverse=True):
+        series[record.scenario, record.kind].append(record.plan_id)
+    young = {key for key, r in records.items() if (now - r.created_at) / timedelta(days=1) < days}
+    return young | {key for newest_first in series.values() for key in newest_first[:keep]}
+
+
+def _with_ancestors(keys: set[str], records: dict[str, PlanRecord]) -> set[str]:
+    found: set[str] = set()
+    for start in keys:
+        key: str | None = start
+        while key in records and key not in found:
+            found.add(key)
+            key = records[key].parent_plan_id
+    return found
+
+
+def _parts(lake: Lake, record: PlanRecord) -> list[Path]:
+    stages = [lake.root / STAGES / stage / key for stage, key in record.stages.items()]
+    return [
+        *stages,
+        lake.root / INSTANCES / record.instance_id,
+        lake.root / SOLVES / record.solve_id,
+    ]
