@@ -1,4 +1,4 @@
-"""Study sections on the people who charge: their units, their behaviour and the service they get."""
+"""Study sections on drivers: their units, their behaviour and the service they get."""
 
 from typing import Literal, Self
 
@@ -68,7 +68,7 @@ class DriversSection(Section):
     elasticity: float = Field(
         default=0.76,
         gt=0,
-        description="Percent of trips lost for each percent of price above pricing.reference_price.",
+        description="Percent of trips lost for each percent of price above the reference price.",
     )
     slope: float | None = Field(
         default=None,

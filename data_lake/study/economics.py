@@ -24,7 +24,7 @@ def minute_of_day(clock: str) -> int:
 class PricingSection(Section):
     per: Literal["kWh", "session"] = Field(
         default="kWh",
-        description="What every charging price is quoted for: here, and in site and station tables.",
+        description="What the prices of this section are quoted for.",
     )
     reference_price: float | None = Field(
         default=None,

@@ -1,6 +1,6 @@
 """Study sections on how hard to search: for each plan, and when comparing plans."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -23,6 +23,15 @@ class SolverSection(Section):
     mu_rule: Literal["halving", "harmonic"] = Field(
         default="halving", description="How the mitsos method shrinks its boxes."
     )
+
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments of `solver.planning.solve`."""
+        return {
+            "gap": self.gap,
+            "time_limit": self.time_limit_s,
+            "method": self.method,
+            "mu_rule": self.mu_rule,
+        }
 
 
 class ComparisonSection(Section):

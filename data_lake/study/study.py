@@ -5,7 +5,16 @@ from pathlib import Path
 from pydantic import Field
 
 from data_lake.study.base import Section
+from data_lake.study.drivers import DriversSection, ServiceSection, UnitsSection
+from data_lake.study.economics import (
+    ChargerClasses,
+    EconomicsSection,
+    PricingSection,
+    TariffSection,
+    default_chargers,
+)
 from data_lake.study.operations import Operations
+from data_lake.study.solving import ComparisonSection, SolverSection
 
 FORMAT = 1
 
@@ -22,6 +31,31 @@ class Study(Section):
     name: str = Field(default="Charging plan", description="The title of the report.")
     level: float = Field(default=1.0, ge=0, description="Demand, as a multiple of the trips given.")
     seed: int = Field(default=0, ge=0, description="Seed of the Poisson draw of demand.")
+    units: UnitsSection = Field(default_factory=UnitsSection, description="Money and distance.")
+    drivers: DriversSection = Field(
+        default_factory=DriversSection, description="Their cars, and how they choose."
+    )
+    pricing: PricingSection = Field(
+        default_factory=PricingSection, description="The limits on prices, and today's price."
+    )
+    chargers: ChargerClasses = Field(
+        default_factory=default_chargers, description="The classes of charger on offer, by name."
+    )
+    tariff: TariffSection = Field(
+        default_factory=TariffSection, description="What the operator pays for electricity."
+    )
+    economics: EconomicsSection = Field(
+        default_factory=EconomicsSection, description="Site costs and the terms of investment."
+    )
+    service: ServiceSection = Field(
+        default_factory=ServiceSection, description="How long drivers may have to wait."
+    )
+    solver: SolverSection = Field(
+        default_factory=SolverSection, description="When the search for a plan stops."
+    )
+    comparison: ComparisonSection = Field(
+        default_factory=ComparisonSection, description="The regret table and the stress test."
+    )
     operations: Operations = Field(
         default_factory=Operations, description="Schedules, and what is already built."
     )
