@@ -2,12 +2,12 @@
 
 import sys
 from collections.abc import Callable
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
+from assets.failures import describe_failure
 from data_lake.errors import InputError
-from pipelines.failures import describe_os_error
 from solver.errors import InstanceError
 
 BAD_INPUT = 2
@@ -46,12 +46,8 @@ def main() -> None:
     """Faults that are the user's to mend end in a message, with no traceback."""
     try:
         app(prog_name="chargeplan")
-    except (InputError, InstanceError) as error:
-        _stop(str(error), BAD_INPUT)
-    except OSError as error:
-        _stop(describe_os_error(error), FAILED)
-
-
-def _stop(message: str, code: int) -> NoReturn:
-    print(f"Error: {message}", file=sys.stderr)
-    sys.exit(code)
+    except Exception as error:
+        if (message := describe_failure(error)) is None:
+            raise
+        print(f"Error: {message}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError | InstanceError) else FAILED)

@@ -1,0 +1,25 @@
+"""Faults put in words for the person who must mend them."""
+
+import errno
+
+from data_lake.errors import InputError
+from solver.errors import InstanceError
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def describe_failure(error: BaseException) -> str | None:
+    """None for a fault in chargeplan itself, which keeps its traceback."""
+    if isinstance(error, InputError | InstanceError):
+        return str(error)
+    # SQLite, which holds Dagster's state, gives no error number.
+    is_full = "database or disk is full" in str(error) or "disk I/O error" in str(error)
+    if is_full or (isinstance(error, OSError) and error.errno in _NO_ROOM):
+        return (
+            "There is no room to write to the lake. Nothing published was lost. "
+            "Free some disk space (`chargeplan prune` removes old plans) and run again."
+        )
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return f"{place}{error.strerror or error}. Check the path and its permissions."
+    return None
