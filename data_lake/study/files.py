@@ -8,12 +8,11 @@ from pydantic import ConfigDict, Field, model_validator
 from data_lake.study.base import Section
 
 
-class TableFile(Section):
-    """A table as CSV, a workbook or parquet. A bare path stands for `file: path`."""
+class TableOptions(Section):
+    """How to read a table. A bare path in the study stands for `file: path`."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    file: Path = Field(description="The file, relative to the study's folder.")
     sheet: str | None = Field(
         default=None, description="The sheet of a workbook that holds several tables."
     )
@@ -37,3 +36,9 @@ class TableFile(Section):
     @classmethod
     def _accept_a_path(cls, value: object) -> object:
         return {"file": value} if isinstance(value, str | Path) else value
+
+
+class TableFile(TableOptions):
+    """A table as CSV, a workbook or parquet."""
+
+    file: Path = Field(description="The file, relative to the study's folder.")
