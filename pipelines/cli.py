@@ -8,6 +8,8 @@ import typer
 
 from assets.failures import describe_failure
 from data_lake.errors import InputError
+from pipelines.commands.solve import solve
+from pipelines.commands.verify import verify
 from solver.errors import InstanceError
 
 BAD_INPUT = 2
@@ -20,7 +22,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-COMMANDS: tuple[Callable[..., None], ...] = ()
+COMMANDS: tuple[Callable[..., None], ...] = (
+    solve,
+    verify,
+)
 for command in COMMANDS:
     app.command()(command)
 

@@ -1,0 +1,75 @@
+"""The tables that a plan reports must agree with what its routes give."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from solver.compiled import Flags, Reals
+from solver.instance import Instance
+from solver.result import Result
+from solver.verify.faults import SITE, describe, to_numbers
+from solver.verify.plan import Plan
+from solver.verify.routes import ROUTE
+
+RELATIVE, ABSOLUTE = 1e-3, 1e-4
+LINK = "Link {link_id} in period {period}"
+
+
+def check_occupancy(instance: Instance, plan: Plan, result: Result) -> list[str]:
+    key, table = ["site_id", "period"], result.occupancy
+    true = plan.stations.assign(occupancy=_occupancy(instance, plan.stations))
+    true["utilisation"] = true["occupancy"] / true["chargers"]
+    row = pd.MultiIndex.from_frame(true[key]).get_indexer(pd.MultiIndex.from_frame(table[key]))
+    stray = (row < 0) & _differs(to_numbers(table["arrivals"]), 0.0)
+    rows_each = np.bincount(row[row >= 0], minlength=len(true))
+    faults = describe(table, stray, "occupancy: " + SITE + " has arrivals, but is not open.")
+    faults += describe(true, rows_each != 1, "occupancy: " + SITE + " needs exactly one row.")
+    for column in ("arrivals", "occupancy", "utilisation", "wait_min", "service_probability"):
+        values = true[column].to_numpy()[row[row >= 0]]
+        faults += _compare(table[row >= 0], column, values, "occupancy: " + SITE)
+    return faults
+
+
+def check_link_flows(instance: Instance, plan: Plan, result: Result) -> list[str]:
+    """A link that no EV uses needs no row."""
+    table, ids = result.link_flows, plan.roads.link_ids
+    link = ids.get_indexer(table["link_id"])
+    period = pd.RangeIndex(instance.settings.periods).get_indexer(table["period"])
+    if faults := describe(table, (link < 0) | (period < 0), f"link_flows: {LINK} does not exist."):
+        return faults
+    rows_each = np.zeros(plan.link_trips.shape, dtype=np.int32)
+    np.add.at(rows_each, (period, link), 1)
+    when, where = np.nonzero((rows_each > 1) | ((rows_each == 0) & (plan.link_trips > ABSOLUTE)))
+    unlisted = pd.DataFrame({"link_id": ids[where], "period": when})
+    return (
+        describe(unlisted, np.ones(len(when)), f"link_flows: {LINK} needs exactly one row.")
+        + _compare(table, "trips", plan.link_trips[period, link], f"link_flows: {LINK}")
+        + _compare(table, "minutes", plan.link_minutes[period, link], f"link_flows: {LINK}")
+    )
+
+
+def check_longest_legs(plan: Plan) -> list[str]:
+    true = plan.routes["true_longest_leg_km"].to_numpy()
+    return _compare(plan.routes, "longest_leg_km", true, ROUTE)
+
+
+def _occupancy(instance: Instance, stations: pd.DataFrame) -> pd.Series:
+    """`sum over k of clip(session_min / period_min - k, 0, 1) * arrivals[t - k]`."""
+    periods_long = stations["session_min"] / instance.settings.period_min
+    arrivals = stations.groupby("site_id")["arrivals"]
+    occupancy = stations["arrivals"] * 0.0
+    for ago in range(
+        min(instance.settings.periods, int(periods_long.to_numpy().max(initial=0)) + 1)
+    ):
+        occupancy += (periods_long - ago).clip(0, 1) * arrivals.shift(ago, fill_value=0.0)
+    return occupancy
+
+
+def _differs(reported: ArrayLike, true: ArrayLike) -> Flags:
+    return ~np.isclose(reported, true, rtol=RELATIVE, atol=ABSOLUTE)
+
+
+def _compare(table: pd.DataFrame, column: str, true: Reals, subject: str) -> list[str]:
+    reported = to_numbers(table[column])
+    message = f"{subject} reports {column} {{reported:.6g}}, but the routes give {{true:.6g}}."
+    return describe(table.assign(reported=reported, true=true), _differs(reported, true), message)
