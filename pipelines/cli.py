@@ -8,7 +8,13 @@ import typer
 
 from assets.failures import describe_failure
 from data_lake.errors import InputError
+from pipelines.commands.adopt import adopt
+from pipelines.commands.prune import prune
+from pipelines.commands.replay import replay
+from pipelines.commands.run import run
 from pipelines.commands.solve import solve
+from pipelines.commands.sql import sql
+from pipelines.commands.ui import ui
 from pipelines.commands.verify import verify
 from solver.errors import InstanceError
 
@@ -23,6 +29,12 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 COMMANDS: tuple[Callable[..., None], ...] = (
+    run,
+    ui,
+    sql,
+    adopt,
+    prune,
+    replay,
     solve,
     verify,
 )

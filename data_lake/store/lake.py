@@ -4,7 +4,7 @@ import json
 import shutil
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -150,19 +150,26 @@ class Lake:
         shutil.rmtree(path, ignore_errors=True)
         (self.root / "locks" / path.name).unlink(missing_ok=True)
 
-    def start_work(self, worker: str) -> BaseFileLock:
-        """Hold the lock that is returned while using entries that no plan refers to yet."""
-        lock = self.lock(f"workers/{worker}")
-        with self.lock("gate"):
-            lock.acquire()
-        return lock
+    @contextmanager
+    def working(self, run_id: str = "") -> Iterator[None]:
+        """Keep pruning out while using entries that no plan may refer to yet."""
+        name = f"workers/{run_id}-{uuid.uuid4().hex}"
+        with ExitStack() as held:
+            with self.lock("gate"):
+                held.callback((self.root / "locks" / name).unlink, missing_ok=True)
+                held.enter_context(self.lock(name))
+            yield
+
+    def list_workers(self, run_id: str = "") -> list[bool]:
+        """Whether each worker that began, and has not said that it ended, is alive."""
+        paths = (self.root / "locks" / "workers").glob(f"{run_id}*")
+        return [self.is_locked(f"workers/{path.name}") for path in paths]
 
     @contextmanager
     def alone(self) -> Iterator[None]:
         """Keep all work out, or refuse if some is under way."""
         with self.lock("gate"):
-            workers = (self.root / "locks" / "workers").iterdir()
-            if any(self.is_locked(f"workers/{path.name}") for path in workers):
+            if any(self.list_workers()):
                 raise InputError(f"A run is using {self.root}. Try again when it has finished.")
             yield
 

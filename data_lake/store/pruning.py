@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from data_lake.store.freshness import list_parts
 from data_lake.store.lake import Lake
 from data_lake.store.records import (
     COMPARISONS,
@@ -41,7 +42,7 @@ def choose_pruning(lake: Lake, *, keep: int, days: float, protected: Iterable[st
     pointed = {key for at in current.scenarios.values() for key in at.model_dump().values()}
     staying = _with_ancestors({*pointed, *protected, *_recent(records, keep, days)}, records)
     going = [record for key, record in records.items() if key not in staying]
-    needed = {path for key in staying for path in _parts(lake, records[key])}
+    needed = {lake.root.joinpath(*part) for key in staying for part in list_parts(records[key])}
     needed.add(lake.root / COMPARISONS / str(current.comparison))
     shelves = (INSTANCES, SOLVES, COMPARISONS, f"{STAGES}/*")
     unused = [path for shelf in shelves for path in lake.root.glob(f"{shelf}/*/")]
@@ -80,12 +81,3 @@ def _with_ancestors(keys: set[str], records: dict[str, PlanRecord]) -> set[str]:
             found.add(key)
             key = records[key].parent_plan_id
     return found
-
-
-def _parts(lake: Lake, record: PlanRecord) -> list[Path]:
-    stages = [lake.root / STAGES / stage / key for stage, key in record.stages.items()]
-    return [
-        *stages,
-        lake.root / INSTANCES / record.instance_id,
-        lake.root / SOLVES / record.solve_id,
-    ]

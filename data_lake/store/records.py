@@ -120,6 +120,20 @@ def find_plan(lake: Lake, plan_id: str) -> Entry:
     return lake.require(*found[0])
 
 
+def choose_plan(lake: Lake, name: str, *, latest: Literal["current", "replan"]) -> Entry:
+    """`name` is a scenario, for one of the plans that it points to, or else a plan's id."""
+    scenarios = read_current(lake).scenarios
+    if name in scenarios:
+        if plan_id := getattr(scenarios[name], latest) or scenarios[name].current:
+            return lake.require(PLANS, plan_id)
+        raise InputError(f"Scenario {name} has no valid plan yet. Make one with `chargeplan run`.")
+    try:
+        return find_plan(lake, name)
+    except InputError as error:
+        planned = f"The scenarios are: {', '.join(scenarios)}." if scenarios else "None is planned."
+        raise InputError(f"{name!r} is not a scenario. {planned}\n{error}") from None
+
+
 def read_record(entry: Entry) -> PlanRecord:
     return PlanRecord.model_validate_json((entry.path / RECORD).read_bytes())
 

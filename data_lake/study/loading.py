@@ -68,7 +68,7 @@ def _open(path: Path | str) -> Document:
 
 def _validate(document: Document, scenario: str, overrides: dict[str, Any]) -> Study:
     base = {key: value for key, value in document.data.items() if key != "scenarios"}
-    data = apply_overrides(base, overrides)
+    data = apply_overrides(_with_named_defaults(base, overrides), overrides)
     for key in _FILLED_IN:
         if key in data:
             place = _source(document, scenario, (key,))
@@ -83,6 +83,17 @@ def _validate(document: Document, scenario: str, overrides: dict[str, Any]) -> S
             faults = error.errors()
         if not _restore_text(document, scenario, data, faults):
             raise InputError(_describe_all(document, scenario, data, faults))
+
+
+def _with_named_defaults(base: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    """A scenario that changes the default charger class must find that class there."""
+    base = dict(base)
+    for key, field in Study.model_fields.items():
+        if key in overrides and base.get(key) is None:
+            default = field.get_default(call_default_factory=True)
+            if isinstance(default, dict):
+                base[key] = {name: {} for name in default}
+    return base
 
 
 def _restore_text(

@@ -1,0 +1,62 @@
+"""Comparing the current plans, and publishing the tables together."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+from assets.comparison.compare import compare_scenarios
+
+from assets.plan.solving import NoPlanError, Request, solve_once
+from assets.plan.stored import Plan, load_current
+from data_lake.store.files import digest
+from data_lake.store.lake import Entry, Lake
+from data_lake.store.records import COMPARISONS, INSTANCES, change_current
+from data_lake.store.versions import list_versions
+from data_lake.study.study import Study
+from data_lake.tables.lineage import COMPARISON_TABLES
+from solver.instance import Instance, write_instance
+from solver.result import Result, read_result
+
+Say = Callable[[str], None]
+
+
+def publish_comparison(lake: Lake, say: Say) -> Entry:
+    """It is made again if a plan is published meanwhile, so it is only of current plans."""
+    while True:
+        plans = load_current(lake)
+        plan_ids = {name: plan.record.plan_id for name, plan in plans.items()}
+        key = digest(plan_ids, list_versions())
+        entry = lake.ensure(COMPARISONS, key, partial(_write, lake, plans, say))
+        with change_current(lake) as current:
+            if current.plan_ids == plan_ids:
+                current.comparison = entry.key
+                return entry
+
+
+def _write(lake: Lake, plans: dict[str, Plan], say: Say, folder: Path) -> None:
+    frames = compare_scenarios(plans, partial(_reprice, lake, say)) if plans else {}
+    plan_ids = {name: plan.record.plan_id for name, plan in plans.items()}
+    for table in COMPARISON_TABLES:
+        rows = _link_to_plans(frames[table.name], plan_ids) if plans else pd.DataFrame()
+        pq.write_table(table.conform(rows), folder / f"{table.name}.parquet")
+
+
+def _reprice(
+    lake: Lake, say: Say, study: Study, instance: Instance, design: pd.DataFrame
+) -> Result:
+    chargers = dict(zip(design["site_id"], map(int, design["chargers"]), strict=True))
+    say(f"Repricing another scenario's {sum(chargers.values())} chargers for {study.scenario}")
+    stored = lake.add(INSTANCES, partial(write_instance, instance))
+    try:
+        solve = solve_once(lake, Request(stored.key, study.solver.options(), chargers))
+    except NoPlanError:
+        return Result("time_limit", study.solver.method)
+    return read_result(solve.path)
+
+
+def _link_to_plans(rows: pd.DataFrame, plan_ids: dict[str, str]) -> pd.DataFrame:
+    links = {"plan_id": "scenario", "design_plan_id": "design_scenario"}
+    ids = {link: rows[name].map(plan_ids) for link, name in links.items() if name in rows}
+    return rows.assign(**ids, plan_ids=[list(plan_ids.values())] * len(rows))

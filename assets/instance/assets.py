@@ -1,0 +1,28 @@
+"""The optimisation problem of a scenario."""
+
+import dagster as dg
+
+from assets.instance.checks import find_input_faults
+from assets.metadata import report_stage
+from assets.workspace import WorkspaceParam, blocking_check, judge, scenario_asset
+
+_SENSIBLE = blocking_check(
+    "inputs_make_sense", "instance", "There are sites and trips, and roads that join them."
+)
+
+
+@scenario_asset(
+    group_name="planning",
+    deps=["network", "day_shape", "trips", "sites", "od_demand"],
+    check_specs=[_SENSIBLE],
+)
+def instance(
+    context: dg.AssetExecutionContext, workspace: WorkspaceParam
+) -> dg.MaterializeResult[None]:
+    """The problem as the solver takes it: roads, sites, costs and demand curves, as parquet."""
+    with workspace.step(context) as step:
+        stages = step.open_stages()
+        problem, made = stages.instance, stages.instance_stage
+        check = judge(_SENSIBLE.name, find_input_faults(stages.trips.pairs, problem))
+        summary = f"Instance: {len(problem.sites):,} sites, {len(problem.demand):,} demand curves"
+        return report_stage(step, stages, "instance", summary, problem.sites, made.notes, [check])

@@ -1,0 +1,30 @@
+"""The roads, and the sites and stations on them."""
+
+import dagster as dg
+
+from assets.metadata import report_stage
+from assets.workspace import WorkspaceParam, scenario_asset
+
+
+@scenario_asset(group_name="inputs")
+def network(
+    context: dg.AssetExecutionContext, workspace: WorkspaceParam
+) -> dg.MaterializeResult[None]:
+    """Road links, with length, free-flow time and capacity."""
+    with workspace.step(context) as step:
+        stages = step.open_stages()
+        roads = stages.network
+        summary = f"Roads: {len(roads.nodes):,} nodes, {len(roads.links):,} links"
+        return report_stage(step, stages, "network", summary, roads.links, roads.notes)
+
+
+@scenario_asset(group_name="inputs", deps=[network, "trips"])
+def sites(
+    context: dg.AssetExecutionContext, workspace: WorkspaceParam
+) -> dg.MaterializeResult[None]:
+    """Candidate sites and competitors, each snapped to a road node."""
+    with workspace.step(context) as step:
+        stages = step.open_stages()
+        found = stages.sites
+        summary = f"Sites: {len(found.candidates):,} candidates, {len(found.competitors):,} rivals"
+        return report_stage(step, stages, "sites", summary, found.candidates, found.notes)

@@ -1,0 +1,99 @@
+"""The optimisation, the tables that it publishes, and the catalog of views over them."""
+
+from collections.abc import Iterator
+
+import dagster as dg
+from assets.report.previews import draw_plan
+
+from assets.metadata import describe_charts, describe_lineage, describe_rows, specify_table
+from assets.plan.publishing import publish, solve_scenario
+from assets.plan.solving import InvalidPlanError
+from assets.plan.wording import describe_search, describe_shortfalls, follow_search
+from assets.workspace import SCENARIOS, Step, WorkspaceParam, blocking_check, judge, scenario_asset
+from data_lake.catalog.building import refresh_catalog
+from data_lake.catalog.views import VIEWS
+from data_lake.tables.lineage import COMPARISON_TABLES, LINEAGE_TABLES
+from data_lake.tables.plans import PLAN_TABLES
+from solver.result import read_result
+
+_VALID = blocking_check(
+    "plan_is_valid",
+    "plan",
+    "Recomputed from routes, prices and chargers alone: range, equilibrium, service level, "
+    "price limits, budget and profit.",
+)
+_PUBLISHED = (*PLAN_TABLES, *LINEAGE_TABLES)
+
+
+@scenario_asset(
+    group_name="planning", deps=["instance"], check_specs=[_VALID], output_required=False
+)
+def plan(
+    context: dg.AssetExecutionContext, workspace: WorkspaceParam
+) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
+    """Sites, chargers and prices at the drivers' equilibrium, with a proven bound on profit."""
+    with workspace.step(context) as step:
+        try:
+            outcome: dg.MaterializeResult[None] | dg.AssetCheckResult = _solve(step)
+        except InvalidPlanError as error:
+            outcome = judge(_VALID.name, [str(error)])
+    yield outcome
+
+
+def _solve(step: Step) -> dg.MaterializeResult[None]:
+    stages = step.open_stages()
+    solve = solve_scenario(stages, step.kind, follow_search(step.say))
+    result = read_result(solve.path)
+    if result.status == "infeasible":
+        kept = publish(stages, step.kind, solve, step.context.run.run_id)
+        raise InvalidPlanError(describe_shortfalls(kept.table("shortfalls")))
+    summary = describe_search(result.seconds, result.profit, result.bound, result.gap)
+    step.say(f"Solved and checked: {summary}")
+    figures = {name: float(getattr(result, name)) for name in ("profit", "gap", "seconds")}
+    metadata = {"summary": summary, "status": result.status, "solve_id": solve.key, **figures}
+    return dg.MaterializeResult(
+        metadata=metadata | describe_rows(result.capacity),
+        data_version=dg.DataVersion(solve.digest),
+        check_results=[judge(_VALID.name, [])],
+    )
+
+
+@dg.multi_asset(
+    specs=[specify_table(table, after="plan") for table in _PUBLISHED],
+    group_name="published",
+    partitions_def=SCENARIOS,
+)
+def plan_tables(
+    context: dg.AssetExecutionContext, workspace: WorkspaceParam
+) -> Iterator[dg.MaterializeResult[None]]:
+    """A plan's tables are published together, in one step."""
+    with workspace.step(context) as step:
+        stages = step.open_stages()
+        kept = publish(stages, step.kind, solve_scenario(stages, step.kind), context.run.run_id)
+        if kept.result.status == "infeasible":
+            raise dg.Failure(describe_shortfalls(kept.table("shortfalls")))
+        step.say(f"Published plan {kept.record.plan_id}")
+        charts = draw_plan(kept)
+    for table in _PUBLISHED:
+        metadata = describe_rows(kept.table(table.name), table) | {"plan_id": kept.record.plan_id}
+        if table.name in ("plans", "lineage"):
+            metadata |= describe_lineage(kept.record)
+        if table.name == "plans":
+            metadata |= describe_charts(charts)
+        version = dg.DataVersion(kept.record.plan_id)
+        yield dg.MaterializeResult(asset_key=table.name, metadata=metadata, data_version=version)
+
+
+@dg.asset(
+    group_name="study",
+    kinds={"duckdb"},
+    deps=[table.name for table in (*_PUBLISHED, *COMPARISON_TABLES)],
+)
+def catalog(
+    context: dg.AssetExecutionContext, workspace: WorkspaceParam
+) -> dg.MaterializeResult[None]:
+    """The DuckDB file with a view of every table. Publishing a plan also brings it up to date."""
+    with workspace.step(context) as step:
+        refresh_catalog(step.lake)
+        path = dg.MetadataValue.path(step.lake.catalog)
+        return dg.MaterializeResult(metadata={"path": path, "views": ", ".join(VIEWS)})

@@ -1,0 +1,88 @@
+"""Storing a solved scenario as a plan, and making it the one that the views show."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+from assets.instance.checks import find_input_faults
+from assets.plan import tabulation
+from assets.plan.solving import Request, choose_design, solve_once
+from assets.plan.stored import Plan
+from assets.stages import RECIPES, Stages
+from data_lake.catalog.building import refresh_catalog
+from data_lake.errors import InputError
+from data_lake.store.files import digest
+from data_lake.store.freshness import list_parameters, take_fingerprint
+from data_lake.store.lake import Entry
+from data_lake.store.records import INFEASIBLE, PLANS, RECORD, PlanKind, PlanRecord, point_to
+from data_lake.store.versions import list_versions
+from data_lake.tables.lineage import LINEAGE_TABLES
+from data_lake.tables.plans import INFEASIBLE_TABLES, PLAN_TABLES
+from solver.instance import Instance
+from solver.result import ProgressCallback, Result, read_result
+
+
+def solve_scenario(
+    stages: Stages, kind: PlanKind, progress: ProgressCallback | None = None
+) -> Entry:
+    # The asset check is run again here, since the UI can start a run after that check's step.
+    if faults := find_input_faults(stages.trips.pairs, stages.instance):
+        raise InputError(" ".join(faults))
+    design = choose_design(stages.instance, kind)
+    request = Request(stages.instance_stage.instance_id, stages.study.solver.options(), design)
+    return solve_once(stages.lake, request, progress)
+
+
+def publish(stages: Stages, kind: PlanKind, solve: Entry, run_id: str) -> Plan:
+    """Doing this twice adds nothing. A result that misses the service level is kept apart."""
+    lake, result = stages.lake, read_result(solve.path)
+    is_valid = result.status != "infeasible"
+    record = _make_record(stages, kind, solve, result, run_id)
+    entry = lake.ensure(
+        PLANS if is_valid else INFEASIBLE,
+        record.plan_id,
+        lambda folder: _write_plan(folder, record, stages.instance, result),
+    )
+    stages.check_unchanged()
+    point_to(lake, record, is_valid=is_valid)
+    refresh_catalog(lake)
+    return Plan(lake, entry)
+
+
+def _make_record(
+    stages: Stages, kind: PlanKind, solve: Entry, result: Result, run_id: str
+) -> PlanRecord:
+    scenario = stages.study.scenario
+    fingerprint = take_fingerprint(stages.study, stages.sources)
+    keys = {stage: stages.entry(stage).key for stage in RECIPES}
+    noted = (result, stages.network, stages.shape, stages.trips, stages.sites)
+    notes = [note for part in (*noted, stages.instance_stage) for note in part.notes]
+    return PlanRecord(
+        plan_id=digest(scenario, kind, fingerprint, keys, solve.key, solve.digest),
+        scenario=scenario,
+        kind=kind,
+        created_at=datetime.now(UTC),
+        run_id=run_id,
+        fingerprint=fingerprint,
+        instance_id=stages.instance_stage.instance_id,
+        solve_id=solve.key,
+        stages=keys,
+        parent_plan_id=stages.instance_stage.parent_plan_id,
+        parameters=list_parameters(stages.study),
+        sources=stages.sources,
+        versions=list_versions(),
+        notes=list(dict.fromkeys(notes)),
+    )
+
+
+def _write_plan(folder: Path, record: PlanRecord, instance: Instance, result: Result) -> None:
+    if result.status == "infeasible":
+        tables, frames = INFEASIBLE_TABLES, tabulation.tabulate_shortfalls(instance, result)
+    else:
+        tables, frames = PLAN_TABLES, tabulation.tabulate_plan(record, instance, result)
+    frames |= tabulation.tabulate_lineage(record, result)
+    for table in (*tables, *LINEAGE_TABLES):
+        rows = tabulation.label_rows(frames[table.name], record, instance.settings)
+        pq.write_table(table.conform(rows), folder / f"{table.name}.parquet")
+    (folder / RECORD).write_text(record.model_dump_json(indent=1), encoding="utf-8")

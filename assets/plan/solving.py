@@ -1,0 +1,91 @@
+"""The solver behind the lake: a problem that it has met is not solved again."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from solver.planning import solve
+
+from data_lake.errors import InputError
+from data_lake.store.files import digest
+from data_lake.store.lake import Entry, Lake
+from data_lake.store.records import INSTANCES, SOLVES, PlanKind
+from data_lake.store.versions import list_solver_versions
+from solver.errors import InstanceError
+from solver.instance import Instance, read_instance
+from solver.result import ProgressCallback, Result, write_result
+from solver.verify import verify
+
+_REQUEST = "request.json"
+_MOST_FAULTS = 10
+
+
+class InvalidPlanError(InstanceError):
+    """The solver's answer is not a valid plan, so it is not published."""
+
+
+class NoPlanError(InvalidPlanError):
+    """The search found no plan, and did not prove that there is none."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that the solver is told. `design` fixes the chargers of each site."""
+
+    instance_id: str
+    options: dict[str, Any]
+    design: dict[str, int] | None = None
+
+    def solve(self, lake: Lake, progress: ProgressCallback | None = None) -> Result:
+        """Solve afresh, and check the answer with code that shares nothing with the search."""
+        instance = read_instance(lake.require(INSTANCES, self.instance_id).path)
+        design = None
+        if self.design is not None:
+            design = pd.DataFrame(self.design.items(), columns=["site_id", "chargers"])
+        result = solve(instance, design=design, progress=progress, **self.options)
+        if result.status == "infeasible":
+            return result
+        if pd.isna(result.profit):
+            raise NoPlanError("The search ended before it found a plan. Raise solver.time_limit_s.")
+        if faults := self._find_faults(instance, result):
+            raise InvalidPlanError("\n  ".join(["The plan is not valid:", *faults[:_MOST_FAULTS]]))
+        return result
+
+    def _find_faults(self, instance: Instance, result: Result) -> list[str]:
+        found = dict(zip(result.capacity["site_id"], result.capacity["chargers"], strict=True))
+        changed = [site for site, count in (self.design or {}).items() if found.get(site) != count]
+        faults = [f"Site {site} does not have the chargers that were fixed." for site in changed]
+        return [*faults, *verify(instance, result)]
+
+
+def solve_once(lake: Lake, request: Request, progress: ProgressCallback | None = None) -> Entry:
+    """The entry holds a result that is valid, or that says that no valid one exists."""
+
+    def write(folder: Path) -> None:
+        write_result(request.solve(lake, progress), folder)
+        (folder / _REQUEST).write_text(json.dumps(vars(request), indent=1))
+
+    return lake.ensure(SOLVES, name_solve(request), write)
+
+
+def name_solve(request: Request) -> str:
+    return digest(vars(request), list_solver_versions())
+
+
+def read_request(entry: Entry) -> Request:
+    return Request(**json.loads((entry.path / _REQUEST).read_bytes()))
+
+
+def choose_design(instance: Instance, kind: PlanKind) -> dict[str, int] | None:
+    """Repricing keeps the chargers that stand; replanning leaves them to the solver."""
+    if kind == "replan":
+        return None
+    sites = instance.sites
+    if not sites["existing_chargers"].any():
+        raise InputError(
+            "Nothing is built, so there is nothing to reprice. Say what stands with "
+            "`chargeplan adopt SCENARIO`, or name a table of it as operations.built."
+        )
+    return dict(zip(sites["site_id"], map(int, sites["existing_chargers"]), strict=True))

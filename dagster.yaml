@@ -1,0 +1,8 @@
+# For a bare `dagster dev` in this folder. `chargeplan ui` keeps its settings in the study's lake.
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+concurrency:
+  runs:
+    max_concurrent_runs: 2

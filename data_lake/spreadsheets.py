@@ -1,0 +1,14 @@
+"""Text that a spreadsheet would run as a formula, made to stay text."""
+
+import re
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def disarm(text: str) -> str:
+    """An apostrophe goes before it, and before any that is there, so that `restore` is exact."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def restore(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

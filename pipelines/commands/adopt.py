@@ -1,0 +1,43 @@
+"""`chargeplan adopt`."""
+
+from typing import Annotated
+
+import typer
+
+from data_lake.errors import InputError
+from pipelines.commands.arguments import StudyOption, resolve_study
+
+
+def adopt(
+    plan: Annotated[
+        str, typer.Argument(help="A scenario, for its latest replan; or the id of a kept plan.")
+    ],
+    study: StudyOption = None,
+) -> None:
+    """Record a plan's chargers as built: repricing keeps them, and replanning adds to them."""
+    import pandas as pd
+
+    from assets.instance.built import write_built
+    from data_lake.store.lake import Lake
+    from data_lake.store.records import INFEASIBLE, choose_plan, read_record
+    from data_lake.study.loading import load_scenarios
+
+    lake = Lake(resolve_study(study))
+    studies = load_scenarios(lake.study_folder)
+    with lake.working():
+        entry = choose_plan(lake, plan, latest="replan")
+        record = read_record(entry)
+        if entry.path.parent.name == INFEASIBLE:
+            raise InputError(f"Plan {entry.key} misses the service level. Adopt a valid plan.")
+        capacity = pd.read_parquet(entry.path / "capacity.parquet")
+        chargers = capacity["chargers"]
+        if not chargers.any():
+            raise InputError(f"Plan {entry.key} builds nothing, so there is nothing to adopt.")
+        operations = studies.get(record.scenario, next(iter(studies.values()))).operations
+        path = operations.built_file(lake.study_folder)
+        copy = write_built(lake, path, capacity, entry.key)
+    print(f"Adopted plan {entry.key} of scenario {record.scenario}.")
+    print(f"Built: {chargers.sum()} chargers at {(chargers > 0).sum()} sites, listed in {path}")
+    if copy:
+        print(f"The list that it replaces is kept as {copy}")
+    print("`chargeplan run --reprice` now keeps these chargers, and `chargeplan run` may add more.")

@@ -1,0 +1,37 @@
+"""`chargeplan run`."""
+
+from typing import Annotated
+
+import typer
+
+from pipelines.commands.arguments import StudyArgument, resolve_study
+
+
+def run(
+    study: StudyArgument = None,
+    scenario: Annotated[
+        list[str] | None,
+        typer.Option("--scenario", "-s", help="Plan this scenario alone. May be repeated."),
+    ] = None,
+    reprice: Annotated[
+        bool, typer.Option("--reprice", help="Keep the built chargers, and set only prices.")
+    ] = False,
+    jobs: Annotated[
+        int, typer.Option("--jobs", "-j", min=1, help="How many scenarios to plan at once.")
+    ] = 1,
+) -> None:
+    """Plan every scenario that has changed, compare them, and write the report.
+
+    With no study here, the bundled example is copied to ./chargeplan-example and planned.
+    """
+    from data_lake.store.lake import Lake
+    from pipelines.running import run_study
+    from pipelines.summary import print_failures, print_plans, show_progress
+
+    lake = Lake(resolve_study(study, create=True))
+    with show_progress(lake) as say:
+        failures = run_study(lake, "reprice" if reprice else "replan", scenario or [], jobs, say)
+    print_plans(lake, failures)
+    if failures:
+        print_failures(failures)
+        raise typer.Exit(1)

@@ -1,0 +1,104 @@
+"""Dagster's own state, kept in the lake, and what it says of runs past and under way."""
+
+import os
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import yaml
+
+from assets.workspace import SCENARIOS
+from data_lake.store.files import move_into_place, write_atomically
+from data_lake.store.lake import Lake
+from data_lake.store.records import keep_scenarios
+from pipelines import cluster
+
+PARTITION_TAG = "dagster/partition"
+FINGERPRINT_TAG = "chargeplan/fingerprint"
+LOST_TAG = "chargeplan/lost"
+_WORKING = (dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING)
+_UNFINISHED = (*_WORKING, dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING)
+_SILENT_SECONDS = 120
+
+
+def prepare_home(lake: Lake) -> Path:
+    """DAGSTER_HOME. Its databases are made aside, so that a kill leaves none half made."""
+    # A run on this machine alone must not rewrite the settings that workers are reading.
+    storage = cluster.storage_settings()
+    home = lake.root / ("dagster-cluster" if storage else "dagster")
+    settings = yaml.safe_dump(_choose_settings() | storage)
+    with lake.lock("dagster"):
+        if not home.exists():
+            with lake.draft() as draft:
+                (draft / "dagster.yaml").write_text(settings)
+                dg.DagsterInstance.from_config(str(draft)).dispose()
+                move_into_place(draft, home)
+        if not (home / "dagster.yaml").exists():
+            write_atomically(home / "dagster.yaml", settings)
+    return home
+
+
+def _choose_settings() -> dict[str, Any]:
+    one_per_scenario = {"key": PARTITION_TAG, "value": {"applyLimitPerUniqueValue": True}}
+    runs = {
+        "max_concurrent_runs": max(2, (os.cpu_count() or 1) // 2),
+        "tag_concurrency_limits": [one_per_scenario | {"limit": 1}],
+    }
+    return {
+        "telemetry": {"enabled": False},
+        "nux": {"enabled": False},
+        "concurrency": {"runs": runs},
+        "run_monitoring": {"enabled": True},
+        "retention": {"sensor": {"purge_after_days": {"skipped": 7}}},
+        "compute_logs": {
+            "module": "dagster.core.storage.noop_compute_log_manager",
+            "class": "NoOpComputeLogManager",
+        },
+    }
+
+
+def open_instance(lake: Lake) -> dg.DagsterInstance:
+    return dg.DagsterInstance.from_config(str(prepare_home(lake)))
+
+
+def register_scenarios(instance: dg.DagsterInstance, lake: Lake, names: Iterable[str]) -> None:
+    """Make the partitions, and the lake's current views, follow the study's scenarios."""
+    names, partitions = list(names), str(SCENARIOS.name)
+    with lake.lock("dagster"):
+        known = instance.get_dynamic_partitions(partitions)
+        instance.add_dynamic_partitions(partitions, [name for name in names if name not in known])
+        for name in set(known) - set(names):
+            instance.delete_dynamic_partition(partitions, name)
+    keep_scenarios(lake, names)
+
+
+def close_lost_runs(instance: dg.DagsterInstance, lake: Lake) -> None:
+    """A run whose process was killed would count as under way for ever, and block the queue."""
+    if cluster.enabled():
+        return
+    for run in instance.get_runs(dg.RunsFilter(statuses=list(_WORKING))):
+        workers = lake.list_workers(run.run_id)
+        if not any(workers) and (workers or _is_silent(instance, run)):
+            instance.add_run_tags(run.run_id, {LOST_TAG: "true"})
+            instance.report_run_failed(run, "The run's process ended without a word.")
+
+
+def _is_silent(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
+    last = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
+    return not last or time.time() - last[0].timestamp > _SILENT_SECONDS
+
+
+def list_unfinished(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
+    return list(instance.get_runs(dg.RunsFilter(statuses=list(_UNFINISHED))))
+
+
+def has_given_up(instance: dg.DagsterInstance, among: dg.RunsFilter, fingerprint: str) -> bool:
+    """Whether the last of these runs failed, or was stopped, on these very inputs."""
+    return any(
+        run.is_failure_or_canceled
+        and run.tags.get(FINGERPRINT_TAG) == fingerprint
+        and LOST_TAG not in run.tags
+        for run in instance.get_runs(among, limit=1)
+    )

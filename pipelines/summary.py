@@ -1,0 +1,165 @@
+"""What `chargeplan run` prints: its progress, the plans in a planner's terms, and what failed."""
+
+import shlex
+import sys
+import textwrap
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyarrow.parquet as pq
+from rich.console import Console
+
+from data_lake.store.lake import Lake
+from data_lake.store.records import COMPARISONS, PLANS, read_current
+from pipelines.running import Failures, Say
+from pipelines.terminal import make_printable, print_table
+
+Row = dict[str, Any]
+_MOST_SITES = 25
+_MOST_NOTES = 12
+_MOST_SCENARIOS = 6
+_WIDTH = 100
+_FIGURES = (
+    ("Sites", "open_sites", "{:,}"),
+    ("Chargers", "chargers", "{:,}"),
+    ("  of which to build", "added_chargers", "{:,}"),
+    ("Investment", "capex", "{:,.0f}"),
+    ("Revenue a year", "revenue", "{:,.0f}"),
+    ("Profit a year, after capital", "profit", "{:,.0f}"),
+    ("Net present value", "npv", "{:,.0f}"),
+    ("Payback, years", "payback_years", "{:.1f}"),
+    ("Mean price per kWh", "price_per_kwh", "{:.2f}"),
+    ("Sessions a day", "sessions_per_day", "{:,.0f}"),
+    ("Share of demand served", "served_share", "{:.0%}"),
+    ("Utilisation", "utilisation", "{:.0%}"),
+    ("Proven this close to the best", "gap", "{:.2%}"),
+    ("Job", "kind", "{}"),
+    ("Currency", "currency", "{}"),
+)
+
+
+@contextmanager
+def show_progress(lake: Lake) -> Iterator[Say]:
+    start = time.monotonic()
+
+    def say(scenario: str | None, message: str) -> None:
+        about = f"{scenario}: " if scenario else ""
+        print(make_printable(f"{time.monotonic() - start:5.0f} s  {about}{message}"), flush=True)
+
+    print(make_printable(f"Planning {lake.study_folder}"), flush=True)
+    try:
+        with Console().status("Working (Ctrl-C stops, and loses nothing published)"):
+            yield say
+    except KeyboardInterrupt:
+        print("Stopped. Run again to go on from the last finished step.", file=sys.stderr)
+        raise
+
+
+def print_plans(lake: Lake, failures: Failures) -> None:
+    current = read_current(lake)
+    entries = {name: lake.find(PLANS, key) for name, key in current.plan_ids.items()}
+    folders = {name: entry.path for name, entry in entries.items() if entry}
+    if not folders:
+        return
+    names = list(folders)
+    for first in range(0, len(names), _MOST_SCENARIOS):
+        group = names[first : first + _MOST_SCENARIOS]
+        _print_figures({name: _read(folders[name], "plans")[0] for name in group})
+        _print_sites({name: _read(folders[name], "capacity") for name in group})
+    print()
+    for name in (name for name in names if name in failures):
+        _print_wrapped(f"{name} failed just now, so its figures above are of an EARLIER plan.")
+    if current.comparison and len(names) > 1:
+        _print_regret(_read(lake.root / COMPARISONS / current.comparison, "regret"))
+    _print_notes({name: _read(folder, "plans")[0] for name, folder in folders.items()})
+    _print_places(lake, has_report=None not in failures)
+
+
+def print_failures(failures: Failures) -> None:
+    sys.stdout.flush()
+    for message in dict.fromkeys(failures.values()):
+        names = [name or "the comparison or report" for name, m in failures.items() if m == message]
+        print(make_printable(f"\nError in {', '.join(names)}: {message}"), file=sys.stderr)
+
+
+def _read(folder: Path, name: str) -> list[Row]:
+    return pq.ParquetFile(folder / f"{name}.parquet").read().to_pylist()
+
+
+def _print_figures(plans: dict[str, Row]) -> None:
+    rows = [
+        [label, *("-" if p[key] is None else form.format(p[key]) for p in plans.values())]
+        for label, key, form in _FIGURES
+    ]
+    print()
+    print_table(["The plan", *plans], rows, [False] + [True] * len(plans))
+
+
+def _print_sites(capacities: dict[str, list[Row]]) -> None:
+    labels: dict[str, str] = {}
+    counts: dict[str, dict[str, int]] = {}
+    for scenario, sites in capacities.items():
+        has_classes = len({site["charger_class"] for site in sites}) > 1
+        for site in (site for site in sites if site["chargers"]):
+            suffix = f", {site['charger_class']}" * has_classes
+            labels[site["site_id"]] = (site["name"] or site["location_id"]) + suffix
+            counts.setdefault(site["site_id"], {})[scenario] = site["chargers"]
+    largest = sorted(counts, key=lambda site: -sum(counts[site].values()))
+    rows = [[labels[s], *(str(counts[s].get(name, "-")) for name in capacities)] for s in largest]
+    if rows:
+        print()
+        right = [False] + [True] * len(capacities)
+        print_table(["Chargers at", *capacities], rows[:_MOST_SITES], right)
+    if len(rows) > _MOST_SITES:
+        print(f"and {len(rows) - _MOST_SITES} smaller sites, in the view capacity")
+
+
+def _print_regret(rows: list[Row]) -> None:
+    if best := next((row for row in rows if row["least_regret"]), None):
+        _print_wrapped(
+            f"Of these designs, that of {best['design_scenario']} has the least regret: whichever "
+            f"scenario comes true, it earns within {best['worst_regret']:,.0f} a year of the best."
+        )
+
+
+def _print_notes(plans: dict[str, Row]) -> None:
+    owners: dict[str, list[str]] = {}
+    for name, plan in plans.items():
+        if plan["status"] == "time_limit":
+            late = "The search ran out of time; a higher solver.time_limit_s may close the gap."
+            owners.setdefault(late, []).append(name)
+    for name, plan in plans.items():
+        for note in plan["notes"]:
+            owners.setdefault(note, []).append(name)
+    if owners:
+        print("Notes")
+    for note, names in list(owners.items())[:_MOST_NOTES]:
+        about = "" if len(names) == len(plans) else f"{', '.join(names)}: "
+        _print_wrapped(f"- {about}{note}", indent="  ")
+    if len(owners) > _MOST_NOTES:
+        print(f"- And {len(owners) - _MOST_NOTES} more, in the report.")
+
+
+def _print_places(lake: Lake, *, has_report: bool) -> None:
+    here, folder = Path.cwd(), lake.study_folder
+    shown = folder.relative_to(here) if folder.is_relative_to(here) else folder
+    study = shlex.quote(str(shown))
+    report = [("Report", shown / "lake" / lake.report.name, f"chargeplan report {study}")]
+    places = [
+        *report * has_report,
+        (
+            "Tables",
+            shown / "lake" / lake.catalog.name,
+            f'chargeplan sql "from capacity" --study {study}',
+        ),
+        ("Study", shown / "study.yaml", f"chargeplan ui {study}"),
+    ]
+    print()
+    print_table(["", "Where", "Command"], [list(map(str, row)) for row in places], [False] * 3)
+
+
+def _print_wrapped(text: str, indent: str = "") -> None:
+    print(textwrap.fill(make_printable(text), _WIDTH, subsequent_indent=indent))

@@ -1,0 +1,5 @@
+# `dagster dev` loads the study named by CHARGEPLAN_STUDY, or else a copy of the example.
+load_from:
+  - python_module:
+      module_name: pipelines.definitions
+      location_name: chargeplan
