@@ -1,0 +1,1 @@
+"""Across scenarios: comparison, agreement, regret and the stress test."""

@@ -1,0 +1,127 @@
+"""What is lost by building for one scenario when another comes true."""
+
+from collections.abc import Callable, Collection, Mapping
+from math import isnan, nan
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from assets.comparison.scenarios import Solved
+from assets.instance.designs import complete_design
+from assets.plan.costs import cost_design, find_breaches
+from data_lake.errors import InputError
+from data_lake.study.study import Study
+from solver.instance import Instance
+from solver.result import Result
+
+Reprice = Callable[[Study, Instance, pd.DataFrame], Result]
+DesignKey = frozenset[tuple[str, str, int]]
+
+
+class Outcome(NamedTuple):
+    status: str
+    profit: float = nan
+    bound: float = nan
+    gap: float = nan
+    shortfalls: int = 0
+    message: str = ""
+
+
+def solve_prices(study: Study, instance: Instance, design: pd.DataFrame) -> Result:
+    from solver.planning import solve
+
+    return solve(instance, design=design, **study.solver.options())
+
+
+def tabulate_regret(
+    plans: Mapping[str, Solved], solve: Reprice = solve_prices, prices_only: Collection[str] = ()
+) -> pd.DataFrame:
+    """The rows of `data_lake.tables.comparison.REGRET`. Equal designs share their solves.
+
+    `prices_only` names plans whose design was fixed: their bound says nothing of other designs.
+    """
+    designs = {scenario: _design_of(plan) for scenario, plan in plans.items()}
+    keys = {scenario: _key(design) for scenario, design in designs.items()}
+    outcomes = {(keys[name], name): _outcome(plan, plan.result) for name, plan in plans.items()}
+    rows = []
+    for builder, design in designs.items():
+        for scenario, plan in plans.items():
+            if (keys[builder], scenario) not in outcomes:
+                outcomes[keys[builder], scenario] = _reprice(design, plan, solve)
+            outcome = outcomes[keys[builder], scenario]
+            rows.append({"design_scenario": builder, "scenario": scenario, **outcome._asdict()})
+    bounds = {
+        name: nan if name in prices_only else each.result.bound for name, each in plans.items()
+    }
+    return _mark_least(_add_regret(pd.DataFrame(rows), bounds), keys)
+
+
+def _design_of(plan: Solved) -> pd.DataFrame:
+    """By location and class, which mean the same in a scenario that offers other classes."""
+    sites = cost_design(plan.instance, plan.result.capacity)
+    built = sites.loc[sites["chargers"] > 0, ["location_id", "charger_class", "chargers"]]
+    return built.rename(columns={"location_id": "site_id"})
+
+
+def _key(design: pd.DataFrame) -> DesignKey:
+    return frozenset(design.itertuples(index=False, name=None))
+
+
+def _reprice(design: pd.DataFrame, plan: Solved, solve: Reprice) -> Outcome:
+    try:
+        design = complete_design(plan.instance.sites, design, "The design")
+    except InputError:
+        return Outcome("not_allowed", message="It uses a site or class that is not on offer here.")
+    if breaches := find_breaches(plan.instance, design):
+        return Outcome("not_allowed", message=" ".join(breaches))
+    return _outcome(plan, solve(for_repricing(plan.study), plan.instance, design))
+
+
+def for_repricing(study: Study) -> Study:
+    """`study` with the comparison's time limit, and the default method: only the prices matter."""
+    solver = {"time_limit_s": study.comparison.time_limit_s, "method": "auto"}
+    return study.model_copy(update={"solver": study.solver.model_copy(update=solver)})
+
+
+def _outcome(plan: Solved, result: Result) -> Outcome:
+    if result.status == "infeasible":
+        names = plan.instance.sites.set_index("site_id")["name"]
+        where = ", ".join(result.shortfalls["site_id"].map(names).unique())
+        message = f"No allowed prices hold the service level{where and ' at ' + where}."
+        return Outcome("misses_service", shortfalls=len(result.shortfalls), message=message)
+    if isnan(result.profit):
+        message = "No valid prices were found in time. Raise comparison.time_limit_s."
+        return Outcome("unsolved", bound=result.bound, message=message)
+    return Outcome("holds", result.profit, result.bound, result.gap)
+
+
+def _add_regret(table: pd.DataFrame, plan_bounds: Mapping[str, float]) -> pd.DataFrame:
+    """The best possible profit lies between `best_profit` and the bound of the scenario's plan.
+
+    A design's own best lies between its `profit` and its `bound`. The range follows from both.
+    """
+    best = table.groupby("scenario")["profit"].transform("max")
+    ceiling = np.maximum(table["scenario"].map(plan_bounds), best)
+    return table.assign(
+        best_profit=best,
+        regret=best - table["profit"],
+        regret_low=(best - table["bound"]).clip(lower=0),
+        regret_high=ceiling - table["profit"],
+    )
+
+
+def _mark_least(table: pd.DataFrame, keys: Mapping[str, DesignKey]) -> pd.DataFrame:
+    """Only a design that holds in every scenario can be marked. Equal designs are marked alike."""
+    by_design = table.groupby("design_scenario", sort=False)
+    worst = by_design[["regret", "regret_high"]].max(skipna=False)
+    table = table.assign(worst_regret=table["design_scenario"].map(worst["regret"]))
+    if worst["regret"].isna().all():
+        return table.assign(least_regret=False, least_regret_proven=False)
+    least = worst["regret"].idxmin()
+    marked = table["design_scenario"].map(lambda name: keys[name] == keys[least]).astype(bool)
+    ruled_out = table["status"].isin(["misses_service", "not_allowed"])
+    rivals = table[~marked & ~ruled_out.groupby(table["design_scenario"]).transform("any")]
+    rivals_at_best = rivals["regret_low"].fillna(0).groupby(rivals["design_scenario"]).max()
+    proven = (rivals_at_best >= worst.loc[least, "regret_high"]).all()
+    return table.assign(least_regret=marked, least_regret_proven=marked & proven)

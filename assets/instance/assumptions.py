@@ -1,0 +1,69 @@
+"""Notes on what a study left to typical values, so that nobody takes them for their own."""
+
+from assets.instance.terms import Terms
+from data_lake.study.base import Section
+from data_lake.study.study import Study
+
+_DOLLAR_NAMES = ("USD", "$", "US$")
+
+
+def note_assumptions(
+    study: Study, terms: Terms, logged_kwh: float | None, logged_min: float | None
+) -> list[str]:
+    return [
+        *_note_typical_money(study),
+        *_note_sessions(study, terms, logged_kwh, logged_min),
+        *_note_margin(study, terms),
+    ]
+
+
+def _note_typical_money(study: Study) -> list[str]:
+    keys = [
+        *_at_default("drivers", study.drivers, "value_of_time_per_hour"),
+        *_at_default("tariff", study.tariff, "price_per_kwh"),
+        *_at_default("economics", study.economics, "site_cost", "site_opex"),
+    ]
+    if study.drivers.slope is None:
+        keys += _at_default("pricing", study.pricing, "reference_price")
+    for name, charger in sorted(study.chargers.items()):
+        keys += _at_default(f"chargers.{name}", charger, "cost", "opex")
+    if not keys:
+        return []
+    currency = study.units.currency
+    unconverted = "" if currency.upper() in _DOLLAR_NAMES else f", not converted to {currency},"
+    return [f"Typical US dollar values{unconverted} are used for {', '.join(keys)}. Set your own."]
+
+
+def _at_default(prefix: str, section: Section, *keys: str) -> list[str]:
+    fields = type(section).model_fields
+    return [f"{prefix}.{key}" for key in keys if getattr(section, key) == fields[key].default]
+
+
+def _note_sessions(
+    study: Study, terms: Terms, logged_kwh: float | None, logged_min: float | None
+) -> list[str]:
+    notes = []
+    if study.drivers.energy_kwh is None and logged_kwh:
+        notes.append(f"A session delivers {terms.energy_kwh:.1f} kWh, as in the session logs.")
+    name, charger = next(iter(study.chargers.items()))
+    if charger.session_min is None and logged_min:
+        drawn_kw = 60 * terms.energy_kwh / logged_min
+        notes.append(
+            f"A session lasts {logged_min:.0f} minutes, as in the session logs: a mean of "
+            f"{drawn_kw:.0f} kW on a {charger.power_kw:g} kW charger. If the logs come from "
+            f"another kind of charger, set chargers.{name}.session_min."
+        )
+    return notes
+
+
+def _note_margin(study: Study, terms: Terms) -> list[str]:
+    """A price in the wrong unit is the likeliest slip, and it leaves nothing that pays."""
+    bands = [band.price_per_kwh for band in study.tariff.time_of_use]
+    cheapest = min([study.tariff.price_per_kwh, *bands]) * terms.energy_kwh
+    if terms.max_price > cheapest:
+        return []
+    return [
+        f"The highest price allowed, {terms.max_price:.2f} a session, does not cover the "
+        f"{cheapest:.2f} that its electricity costs. Check pricing.per, pricing.max_price and "
+        "tariff.price_per_kwh."
+    ]

@@ -1,0 +1,76 @@
+"""Build the solver's instance from a study and the tables of the earlier stages."""
+
+import pandas as pd
+
+from assets.demand.shape import DayShape
+from assets.demand.trips import Trips
+from assets.instance.assumptions import note_assumptions
+from assets.instance.curves import with_demand
+from assets.instance.settings import StudySettings
+from assets.instance.sites import describe_competitors, offer_sites
+from assets.instance.tariff import tabulate_energy_costs
+from assets.instance.terms import Terms, capital_recovery, resolve_ranges, resolve_terms
+from assets.network.roads import Network
+from assets.network.sites import Sites
+from data_lake.study.study import Study
+from solver.instance import COLUMNS, Instance, make_instance
+
+SECTIONS = ("day", "units", "drivers", "pricing", "chargers", "tariff", "economics", "service")
+
+
+def build_instance(
+    study: Study,
+    network: Network,
+    shape: DayShape,
+    trips: Trips,
+    sites: Sites,
+    demand: pd.DataFrame,
+    built: pd.DataFrame | None = None,
+) -> tuple[Instance, list[str]]:
+    """`built` lists the chargers that stand: site_id, chargers and, optionally, charger_class."""
+    terms = resolve_terms(study, shape.mean_kwh, shape.mean_min)
+    settings = _make_settings(study, terms)
+    offered, notes = offer_sites(study, terms, sites.candidates, built)
+    site_ids = offered["site_id"]
+    supply = make_instance(
+        settings,
+        nodes=_solver_columns("nodes", network.nodes),
+        links=_solver_columns("links", network.links),
+        background=trips.background,
+        sites=offered,
+        energy_costs=tabulate_energy_costs(study.tariff, settings, site_ids, terms.energy_kwh),
+        competitors=describe_competitors(study, terms, sites.competitors, site_ids),
+    )
+    instance = make_instance(settings, **with_demand(supply, demand).tables)
+    return instance, note_assumptions(study, terms, shape.mean_kwh, shape.mean_min) + notes
+
+
+def _solver_columns(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    return table[[column.name for column in COLUMNS[name] if column.name in table]]
+
+
+def _make_settings(study: Study, terms: Terms) -> StudySettings:
+    return StudySettings(
+        periods=study.day.periods,
+        period_min=study.day.period_min,
+        start_time=study.day.start,
+        days_per_year=study.day.days_per_year,
+        value_of_time_per_min=study.drivers.value_of_time_per_hour / 60,
+        **resolve_ranges(study),
+        wait_limit_min=study.service.wait_limit_min,
+        service_level=study.service.level,
+        wait_weight=study.drivers.wait_weight,
+        budget=study.economics.budget,
+        capital_recovery=capital_recovery(study),
+        currency=study.units.currency,
+        distance_unit=study.units.distance,
+        price_per=study.pricing.per,
+        energy_kwh=terms.energy_kwh,
+        lifetime_years=study.economics.lifetime_years,
+        discount_rate=study.economics.discount_rate,
+        grant_share=study.economics.grant_share,
+        elasticity=study.drivers.elasticity,
+        slope=study.drivers.slope,
+        reference_price=terms.reference_price,
+        reference_stop_min=terms.reference_stop_min,
+    )

@@ -1,0 +1,158 @@
+"""The instance's sites and competitors. Each charger class at a candidate is a site of its own."""
+
+import numpy as np
+import pandas as pd
+
+from assets.instance.designs import count_chargers
+from assets.instance.terms import Terms
+from data_lake.errors import InputError
+from data_lake.study.economics import CLASS_SEPARATOR
+from data_lake.study.study import Study
+
+_CANDIDATE_NUMBERS = (
+    "lon", "lat", "existing_chargers", "power_kw", "max_chargers", "site_cost", "site_opex",
+    "charger_cost", "grid_limit_kw",
+)  # fmt: skip
+
+
+def offer_sites(
+    study: Study, terms: Terms, candidates: pd.DataFrame, built: pd.DataFrame | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """Costs are the operator's own share, after the grant. A candidate's own figures come first."""
+    candidates = _with_numbers(candidates, _CANDIDATE_NUMBERS)
+    notes = _check_against_classes(candidates, terms.classes)
+    offers = candidates.add_prefix("own_").merge(terms.classes, how="cross")
+    economics, own_share = study.economics, 1 - study.economics.grant_share
+    suffix = CLASS_SEPARATOR + offers["charger_class"] if len(terms.classes) > 1 else ""
+    standing_class = _nearest_class(offers["own_power_kw"], terms.classes)["charger_class"]
+    existing = offers["own_existing_chargers"].where(offers["charger_class"] == standing_class)
+    grid_limit_kw = np.nan if economics.grid_limit_kw is None else economics.grid_limit_kw
+    sites = pd.DataFrame(
+        {
+            "site_id": offers["own_site_id"] + suffix,
+            "location_id": offers["own_site_id"],
+            "name": offers["own_name"].fillna(offers["own_site_id"]),
+            "node_id": offers["own_node_id"],
+            "lon": offers["own_lon"],
+            "lat": offers["own_lat"],
+            "site_cost": offers["own_site_cost"].fillna(economics.site_cost) * own_share,
+            "charger_cost": offers["own_charger_cost"].fillna(offers["charger_cost"]) * own_share,
+            "site_opex": offers["own_site_opex"].fillna(economics.site_opex),
+            "charger_opex": offers["charger_opex"] + offers["demand_charge"],
+            "existing_chargers": existing.fillna(0).astype("int64"),
+            "max_chargers": offers["own_max_chargers"].fillna(offers["max_chargers"]),
+            "grid_limit_kw": offers["own_grid_limit_kw"].fillna(grid_limit_kw),
+            "min_price": terms.min_price,
+            "max_price": terms.max_price,
+            "load_per_charger": study.service.load_per_charger,
+        }
+    ).join(offers[["charger_class", "charger_kw", "session_min", "stop_min", "demand_charge"]])
+    if built is not None and len(built):
+        sites, built_notes = _add_built(sites, built)
+        notes += built_notes
+    sites, room_notes = _make_room(sites)
+    return sites, notes + room_notes
+
+
+def _with_numbers(table: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
+    """`table` with each of `columns` present as a number, and a `name`."""
+    numbers = table.reindex(columns=list(columns)).astype("float64")
+    names = table.reindex(columns=["name"]).astype("str")
+    return table.assign(**numbers, **names).reset_index(drop=True)
+
+
+def _nearest_class(power_kw: pd.Series, classes: pd.DataFrame) -> pd.DataFrame:
+    """For each power, the class nearest by ratio. An unknown power gets the slowest."""
+    known = power_kw.where(power_kw > 0).fillna(classes["charger_kw"].min()).to_numpy()
+    distance = np.abs(np.log(known[:, None] / classes["charger_kw"].to_numpy()))
+    return classes.iloc[distance.argmin(axis=1)].set_axis(power_kw.index)
+
+
+def _check_against_classes(candidates: pd.DataFrame, classes: pd.DataFrame) -> list[str]:
+    """Refuse or note what a table with one row a site cannot say about the classes."""
+    notes = []
+    standing = candidates[candidates["existing_chargers"] > 0]
+    nearest_kw = _nearest_class(standing["power_kw"], classes)["charger_kw"]
+    unlike = standing[(standing["power_kw"] / nearest_kw - 1).abs() > 0.2]
+    if len(unlike):
+        notes.append(
+            f"The existing chargers at {_list(unlike['site_id'])} are modelled as the class "
+            "nearest in power, which is over 20% off. Add a class like them to `chargers`."
+        )
+    if len(classes) == 1:
+        return notes
+    if len(costed := candidates[candidates["charger_cost"].notna()]):
+        raise InputError(
+            f"The sites file gives one charger_cost for {_list(costed['site_id'])}, but the study "
+            "has several charger classes. Remove that column, and put what differs between sites "
+            "in site_cost."
+        )
+    if len(unrated := standing[~(standing["power_kw"] > 0)]):
+        notes.append(
+            f"The existing chargers at {_list(unrated['site_id'])} have no power_kw, and are "
+            f"counted in the slowest class, {classes['charger_class'].iloc[0]}."
+        )
+    if candidates["max_chargers"].notna().any():
+        notes.append(
+            "A site's max_chargers applies to each charger class. Use grid_limit_kw to limit "
+            "the classes together."
+        )
+    return notes
+
+
+def _add_built(sites: pd.DataFrame, built: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """`built` counts all that stands at a site, so it replaces the existing count, not adds."""
+    listed = sites["site_id"].map(count_chargers(sites, built, "The list of what is built"))
+    fewer = sites.loc[listed < sites["existing_chargers"], "site_id"]
+    standing = np.fmax(listed.astype("float64"), sites["existing_chargers"]).astype("int64")
+    note = (
+        f"The list of what is built has fewer chargers at {_list(fewer)} than the site and "
+        "station files do. The larger number is used."
+    )
+    return sites.assign(existing_chargers=standing), [note] if len(fewer) else []
+
+
+def _make_room(sites: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """What already stands is a fact, so a limit that it exceeds only stops additions."""
+    power_kw = sites["existing_chargers"] * sites["charger_kw"]
+    least = {
+        "max_chargers": sites["existing_chargers"],
+        "grid_limit_kw": power_kw.groupby(sites["location_id"]).transform("sum"),
+    }
+    notes = []
+    for column, needed in least.items():
+        over = needed > sites[column]
+        if over.any():
+            notes.append(
+                f"What stands at {_list(sites.loc[over, 'location_id'])} is already above "
+                f"{column}. It is kept, and nothing is added to it."
+            )
+        sites = sites.assign(**{column: sites[column].mask(over, needed)})
+    return sites, notes
+
+
+def _list(ids: pd.Series, most: int = 5) -> str:
+    names = ids.unique().tolist()
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def describe_competitors(
+    study: Study, terms: Terms, stations: pd.DataFrame, site_ids: pd.Series
+) -> pd.DataFrame:
+    """A stop takes as long as at our class nearest in power, or longer if power is short."""
+    if stations.empty:
+        return pd.DataFrame(columns=["station_id", "name", "lon", "lat", "chargers", "power_kw"])
+    stations = _with_numbers(stations, ("lon", "lat", "chargers", "power_kw", "price_per_kwh"))
+    like = _nearest_class(stations["power_kw"], terms.classes)
+    charging_min = 60 * terms.energy_kwh / stations["power_kw"].where(stations["power_kw"] > 0)
+    slower_min = (charging_min - like["session_min"]).clip(lower=0).fillna(0)
+    queue_min = study.drivers.wait_weight * study.drivers.competitor_wait_min
+    ids = stations["station_id"]
+    return stations[["node_id", "lon", "lat", "chargers", "power_kw"]].assign(
+        # Routes name both kinds of stop by id, and two files may each number theirs from 1.
+        station_id=ids.mask(ids.isin(site_ids), ids + " (competitor)"),
+        name=stations["name"].fillna(ids),
+        price=(stations["price_per_kwh"] * terms.energy_kwh).fillna(terms.competitor_price),
+        stop_min=like["stop_min"] + slower_min + queue_min,
+    )

@@ -1,0 +1,112 @@
+"""A study's terms, with its defaults filled in and its prices turned into prices per session."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from data_lake.errors import InputError
+from data_lake.study.drivers import TYPICAL_ENERGY_KWH, TYPICAL_RANGE_KM
+from data_lake.study.economics import TYPICAL_PRICE_PER_KWH, TYPICAL_SESSION_MIN
+from data_lake.study.study import Study
+
+MONTHS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Prices are per session. `classes` has a row per charger class, the slowest first."""
+
+    energy_kwh: float
+    reference_price: float
+    min_price: float
+    max_price: float
+    competitor_price: float
+    reference_stop_min: float
+    classes: pd.DataFrame
+
+
+def resolve_terms(study: Study, logged_kwh: float | None, logged_min: float | None) -> Terms:
+    """What the study says comes first, then what session logs show, then a typical value."""
+    pricing = study.pricing
+    energy_kwh = study.drivers.energy_kwh or logged_kwh or TYPICAL_ENERGY_KWH
+    units = energy_kwh if pricing.per == "kWh" else 1.0
+
+    def per_session(price: float | None, default: float) -> float:
+        return default if price is None else price * units
+
+    reference = per_session(pricing.reference_price, TYPICAL_PRICE_PER_KWH * energy_kwh)
+    lowest, highest = pricing.min_price * units, per_session(pricing.max_price, 2 * reference)
+    if lowest > highest:
+        raise InputError(
+            f"study.yaml: pricing.min_price is {pricing.min_price:g}, above the default "
+            f"max_price of {highest / units:g} a {pricing.per}. Set pricing.max_price too."
+        )
+    classes = _tabulate_classes(study, logged_min or TYPICAL_SESSION_MIN)
+    _check_power(classes, energy_kwh)
+    stop_min = study.drivers.reference_stop_min
+    return Terms(
+        energy_kwh=energy_kwh,
+        reference_price=reference,
+        min_price=lowest,
+        max_price=highest,
+        competitor_price=per_session(pricing.competitor_price, reference),
+        reference_stop_min=float(classes["stop_min"].min()) if stop_min is None else stop_min,
+        classes=classes,
+    )
+
+
+def _tabulate_classes(study: Study, usual_session_min: float) -> pd.DataFrame:
+    rows = []
+    for name, charger in study.chargers.items():
+        session_min = charger.session_min or usual_session_min
+        rows.append(
+            {
+                "charger_class": name,
+                "charger_kw": charger.power_kw,
+                "charger_cost": charger.cost,
+                "charger_opex": charger.opex,
+                "demand_charge": MONTHS
+                * study.tariff.demand_charge_per_kw_month
+                * charger.power_kw,
+                "session_min": session_min,
+                "stop_min": session_min if charger.stop_min is None else charger.stop_min,
+                "max_chargers": charger.max_chargers,
+            }
+        )
+    return pd.DataFrame(rows).sort_values(["charger_kw", "charger_class"], ignore_index=True)
+
+
+def _check_power(classes: pd.DataFrame, energy_kwh: float) -> None:
+    for charger in classes.itertuples():
+        least_min = 60 * energy_kwh / charger.charger_kw
+        if charger.session_min < least_min * (1 - 1e-9):
+            raise InputError(
+                f"study.yaml: chargers.{charger.charger_class} cannot deliver {energy_kwh:g} kWh "
+                f"in {charger.session_min:g} minutes at {charger.charger_kw:g} kW. Set its "
+                f"session_min to {least_min:.1f} or more, or lower drivers.energy_kwh."
+            )
+
+
+def resolve_ranges(study: Study) -> dict[str, float]:
+    """`range_km`, `start_range_km` and `reserve_km`."""
+    drivers, km_per_unit = study.drivers, study.units.km_per_unit
+    range_km = TYPICAL_RANGE_KM if drivers.range is None else drivers.range * km_per_unit
+    ranges = {"range_km": range_km}
+    for key, default_share in (("start_range", 0.5), ("reserve", 0.1)):
+        given = getattr(drivers, key)
+        ranges[f"{key}_km"] = range_km * default_share if given is None else given * km_per_unit
+        if ranges[f"{key}_km"] > range_km:
+            raise InputError(
+                f"study.yaml: drivers.{key} is {given:g}, above the default range of "
+                f"{range_km / km_per_unit:.0f} {study.units.distance}. Set drivers.range too."
+            )
+    return ranges
+
+
+def capital_recovery(study: Study) -> float:
+    """The yearly payment, at each year's end, that repays an investment of 1 with interest."""
+    economics = study.economics
+    if economics.capital_recovery is not None:
+        return economics.capital_recovery
+    rate, years = economics.discount_rate, economics.lifetime_years
+    return rate / (1 - (1 + rate) ** -years) if rate > 1e-9 else 1 / years

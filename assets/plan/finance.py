@@ -1,0 +1,160 @@
+"""A solved plan in a planner's terms: money, energy and power, by site and in total."""
+
+from dataclasses import dataclass
+from math import nan
+
+import numpy as np
+import pandas as pd
+
+from assets.instance.settings import StudySettings, study_settings
+from assets.plan.costs import cost_design
+from data_lake.tables.finance import FIGURES, PLAN_COLUMNS, PRICE_COLUMNS, SITE_COLUMNS
+from solver.instance import Instance
+from solver.result import Result
+
+BASELINE_GAP = 0.001
+_SITE_PERIOD = ["site_id", "period"]
+_PAIR_PERIOD = ["origin", "destination", "period"]
+_RATIOS = ("peak_kw", "price_per_kwh", "utilisation", "payback_years")
+_SUMS = [*(c.name for c in FIGURES if c.name not in _RATIOS), "busy_min", "added_cash_flow"]
+
+
+@dataclass(frozen=True, eq=False)
+class Appraisal:
+    """`data_lake.tables.finance` describes the columns. `total` has one row."""
+
+    sites: pd.DataFrame
+    periods: pd.DataFrame
+    pairs: pd.DataFrame
+    total: pd.DataFrame
+
+
+def appraise(instance: Instance, result: Result, *, time_limit: float = 20.0) -> Appraisal:
+    """Where a plan adds to standing chargers, those are also priced alone, within `time_limit`.
+
+    Their earnings would otherwise count towards the payback of the new ones.
+    """
+    settings = study_settings(instance)
+    periods = _account_periods(instance, result)
+    sites = _account_sites(instance, result, periods)
+    standing_cash = _cash_without_additions(instance, sites, time_limit)
+    sites["added_cash_flow"] = sites["cash_flow"] - standing_cash
+    sites["added_npv"] = sites["added_cash_flow"] / settings.capital_recovery - sites["capex"]
+    pairs = count_served(instance, result)
+    total = _add_up(settings, sites, periods, pairs)
+    return Appraisal(
+        sites=_with_ratios(settings, sites)[["site_id", *(c.name for c in SITE_COLUMNS)]],
+        periods=periods[[*_SITE_PERIOD, *(c.name for c in PRICE_COLUMNS)]],
+        pairs=pairs,
+        total=_with_ratios(settings, total)[[c.name for c in PLAN_COLUMNS]],
+    )
+
+
+def _account_periods(instance: Instance, result: Result) -> pd.DataFrame:
+    kwh = study_settings(instance).energy_kwh
+    rows = (
+        result.prices[[*_SITE_PERIOD, "price"]]
+        .merge(result.occupancy[[*_SITE_PERIOD, "arrivals", "occupancy"]], on=_SITE_PERIOD)
+        .merge(instance.energy_costs[[*_SITE_PERIOD, "cost"]], on=_SITE_PERIOD, how="left")
+        .merge(instance.sites[["site_id", "session_min"]], on="site_id")
+    )
+    return rows.assign(
+        price_per_kwh=rows["price"] / kwh,
+        energy_kwh=rows["arrivals"] * kwh,
+        revenue=rows["arrivals"] * rows["price"],
+        energy_cost=rows["arrivals"] * rows["cost"].fillna(0),
+        power_kw=rows["occupancy"] * kwh * 60 / rows["session_min"],
+    )
+
+
+def _account_sites(instance: Instance, result: Result, periods: pd.DataFrame) -> pd.DataFrame:
+    settings, sites = study_settings(instance), cost_design(instance, result.capacity)
+    by_site = periods.groupby("site_id")
+
+    def daily(column: str) -> pd.Series:
+        return sites["site_id"].map(by_site[column].sum()).astype("float64").fillna(0)
+
+    days = settings.days_per_year
+    revenue, energy_cost = days * daily("revenue"), days * daily("energy_cost")
+    cash_flow = revenue - energy_cost - sites["demand_charge"] - sites["opex"]
+    return sites.assign(
+        peak_kw=sites["site_id"].map(by_site["power_kw"].max()).astype("float64").fillna(0),
+        sessions_per_day=daily("arrivals"),
+        busy_min=daily("arrivals") * sites["session_min"],
+        energy_kwh_per_year=days * daily("energy_kwh"),
+        revenue=revenue,
+        energy_cost=energy_cost,
+        cash_flow=cash_flow,
+        grant=sites["capex"] * settings.grant_share / (1 - settings.grant_share),
+        profit=cash_flow - settings.capital_recovery * sites["capex"],
+        npv=cash_flow / settings.capital_recovery - sites["capex"],
+    )
+
+
+def _cash_without_additions(
+    instance: Instance, sites: pd.DataFrame, time_limit: float
+) -> pd.Series | float:
+    """Each site's yearly cash if nothing were built and the standing chargers were priced well."""
+    if not sites["existing_chargers"].any():
+        return 0.0
+    if not sites["added_chargers"].any():
+        return sites["cash_flow"]
+    from solver.planning import solve
+
+    standing = sites[["site_id"]].assign(chargers=sites["existing_chargers"])
+    baseline = solve(instance, design=standing, gap=BASELINE_GAP, time_limit=time_limit)
+    if baseline.prices.empty:
+        return nan
+    return _account_sites(instance, baseline, _account_periods(instance, baseline))["cash_flow"]
+
+
+def count_served(instance: Instance, result: Result) -> pd.DataFrame:
+    """Each pair's drawn trips, and how many stop with us, only with competitors, or nowhere."""
+    own = set(instance.sites["site_id"])
+    routes = result.routes
+    ours = np.array([not own.isdisjoint(stops) for stops in routes["stops"]], dtype=bool)
+    made = routes[_PAIR_PERIOD].assign(
+        served_trips=routes["trips"] * ours, competitor_trips=routes["trips"] * ~ours
+    )
+    pairs = instance.demand[[*_PAIR_PERIOD, "trips"]].merge(
+        made.groupby(_PAIR_PERIOD, as_index=False).sum(), on=_PAIR_PERIOD, how="left"
+    )
+    pairs = pairs.fillna({"served_trips": 0.0, "competitor_trips": 0.0})
+    unserved = pairs["trips"] - pairs["served_trips"] - pairs["competitor_trips"]
+    return pairs.assign(unserved_trips=unserved.clip(lower=0))
+
+
+def _add_up(
+    settings: StudySettings, sites: pd.DataFrame, periods: pd.DataFrame, pairs: pd.DataFrame
+) -> pd.DataFrame:
+    total = {name: sites[name].sum(skipna=False) for name in _SUMS}
+    total |= {
+        "currency": settings.currency,
+        "open_sites": sites.loc[sites["chargers"] > 0, "location_id"].nunique(),
+        # Sites peak at different times, so the network's peak is below the sum of theirs.
+        "peak_kw": periods.groupby("period")["power_kw"].sum().to_numpy().max(initial=0.0),
+        "served_share": _share_of_drawn(pairs, "served_trips"),
+        "competitor_share": _share_of_drawn(pairs, "competitor_trips"),
+        "mean_price": periods["price"].mean(),
+        "price_std": periods["price"].std(ddof=0),
+    }
+    return pd.DataFrame([total])
+
+
+def _share_of_drawn(pairs: pd.DataFrame, column: str) -> float:
+    """A low price brings out more trips than were drawn; those must not hide unserved ones."""
+    made = pairs["served_trips"] + pairs["competitor_trips"]
+    counted = pairs[column] * pairs["trips"] / np.maximum(made, pairs["trips"])
+    return float(counted.sum() / pairs["trips"].sum()) if len(pairs) else nan
+
+
+def _with_ratios(settings: StudySettings, rows: pd.DataFrame) -> pd.DataFrame:
+    def ratio(top: pd.Series, bottom: pd.Series) -> pd.Series:
+        return top / bottom.where(bottom > 0)
+
+    charger_min = rows["chargers"] * settings.periods * settings.period_min
+    return rows.assign(
+        price_per_kwh=ratio(rows["revenue"], rows["energy_kwh_per_year"]),
+        utilisation=ratio(rows["busy_min"], charger_min),
+        payback_years=ratio(rows["capex"].where(rows["capex"] > 0), rows["added_cash_flow"]),
+    )

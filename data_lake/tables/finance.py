@@ -1,0 +1,86 @@
+"""A plan in a planner's terms: money, energy and power, and what holds the plan back."""
+
+from data_lake.tables.schema import Column, Table
+
+FIGURES = (
+    Column("chargers", "whole", "Chargers in all, those that already stand included."),
+    Column("added_chargers", "whole", "Chargers to build."),
+    Column("installed_kw", "real", "The rated power of all the chargers."),
+    Column("peak_kw", "real", "The mean power drawn in the busiest period; moments go higher."),
+    Column("sessions_per_day", "real", "Charging sessions in a day."),
+    Column("energy_kwh_per_year", "real", "Energy sold."),
+    Column("price_per_kwh", "real", "Revenue over energy sold."),
+    Column("utilisation", "real", "The share of charger time in use, over the hours planned."),
+    Column("revenue", "real", "What drivers pay in a year."),
+    Column("energy_cost", "real", "What the electricity costs in a year."),
+    Column("demand_charge", "real", "The yearly charge on installed kW."),
+    Column("opex", "real", "Other yearly running costs."),
+    Column("cash_flow", "real", "revenue - energy_cost - demand_charge - opex, before tax."),
+    Column("capex", "real", "What the operator invests, after the grant."),
+    Column("grant", "real", "What the grant pays on top of capex."),
+    Column("profit", "real", "cash_flow less the yearly cost of capex: what the plan maximises."),
+    Column("npv", "real", "cash_flow over the lifetime, discounted, less capex."),
+    Column("added_npv", "real", "The npv gained over keeping only the chargers that stand."),
+    Column(
+        "payback_years",
+        "real",
+        "capex over the cash_flow that it adds, undiscounted. Empty if nothing is spent, or it "
+        "never pays back.",
+    ),
+)
+SITE_COLUMNS = (
+    Column("location_id", "text", "The candidate site, which its charger classes share."),
+    Column("name", "text", "The site's name."),
+    Column("charger_class", "text", "The class of its chargers."),
+    Column("charger_kw", "real", "The rated power of one charger."),
+    *FIGURES,
+)
+PLAN_COLUMNS = (
+    Column("currency", "text", "The currency of all money."),
+    Column("open_sites", "whole", "Locations that have a charger."),
+    *FIGURES,
+    Column("served_share", "real", "The share of drawn trips that stop at the operator's sites."),
+    Column("competitor_share", "real", "The share that stop at competitors alone."),
+    Column("mean_price", "real", "The plain mean price of a session, over open sites and periods."),
+    Column("price_std", "real", "The standard deviation of those prices."),
+)
+PRICE_COLUMNS = (
+    Column("price_per_kwh", "real", "The price of a session over its energy."),
+    Column("energy_kwh", "real", "Energy sold to the period's arrivals, on one day."),
+    Column("revenue", "real", "What they pay, on one day."),
+    Column("energy_cost", "real", "What their electricity costs, on one day."),
+    Column("power_kw", "real", "The mean power that the site draws in the period."),
+)
+_MESSAGE = Column("message", "text", "The finding, in a sentence.")
+LIMITS = Table(
+    "limits",
+    "The limits that the plan has reached.",
+    (),
+    (
+        Column(
+            "kind",
+            "text",
+            "budget, max_chargers, grid_limit, max_price, min_price or service_level.",
+        ),
+        Column("site_id", "text", "The site, or the location for grid_limit. Empty for budget."),
+        Column("periods", "whole", "In how many periods a price or service limit is reached."),
+        Column("limit_value", "real", "The limit: money, chargers, kW, session price or a share."),
+        Column("used_value", "real", "The plan's own figure, in the same unit."),
+        _MESSAGE,
+    ),
+)
+FLAT_PRICE = Table(
+    "flat_price",
+    "What the plan's prices gain over the best single price on the same chargers.",
+    (),
+    (
+        Column("status", "text", "compared, no_flat_price, nothing_built or no_valid_plan."),
+        Column("flat_price", "real", "The best one price a session that holds the service level."),
+        Column("flat_price_per_kwh", "real", "That price over a session's energy."),
+        Column("flat_profit", "real", "The yearly profit at that price."),
+        Column("gain", "real", "The plan's profit less flat_profit."),
+        Column("gain_share", "real", "gain over flat_profit, where that is above 0."),
+        _MESSAGE,
+    ),
+)
+TABLES = (LIMITS, FLAT_PRICE)
