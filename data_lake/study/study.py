@@ -13,7 +13,9 @@ from data_lake.study.economics import (
     TariffSection,
     default_chargers,
 )
+from data_lake.study.network import NetworkSection
 from data_lake.study.operations import Operations
+from data_lake.study.sites import SitesSection, StationsSection
 from data_lake.study.solving import ComparisonSection, SolverSection
 
 FORMAT = 1
@@ -31,6 +33,11 @@ class Study(Section):
     name: str = Field(default="Charging plan", description="The title of the report.")
     level: float = Field(default=1.0, ge=0, description="Demand, as a multiple of the trips given.")
     seed: int = Field(default=0, ge=0, description="Seed of the Poisson draw of demand.")
+    network: NetworkSection = Field(description="The roads.")
+    sites: SitesSection = Field(default_factory=SitesSection, description="Where we could build.")
+    stations: StationsSection = Field(
+        default_factory=StationsSection, description="The stations that already stand."
+    )
     units: UnitsSection = Field(default_factory=UnitsSection, description="Money and distance.")
     drivers: DriversSection = Field(
         default_factory=DriversSection, description="Their cars, and how they choose."

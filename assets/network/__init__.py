@@ -1,0 +1,1 @@
+"""The roads, and the sites and stations on them."""

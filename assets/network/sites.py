@@ -1,0 +1,104 @@
+"""Where the operator could build, and who competes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from assets.demand.trips import Trips
+from assets.instance.built import read_built
+from assets.network.placing import describe_snapping, place_rows, refuse_far, refuse_swapped
+from assets.network.proposals import ID_PREFIX, propose_sites
+from assets.network.roads import Network
+from assets.network.snapping import choose_snap_limit
+from assets.network.stations import place_stations
+from data_lake.errors import InputError
+from data_lake.readers.sites import read_sites
+from data_lake.study.economics import CLASS_SEPARATOR
+from data_lake.study.study import Study
+
+SECTIONS = ("sites", "stations", "operations")
+PROPOSED_SITES = 20
+
+_PLACE = {"name": "str", "node_id": "str", "lon": float, "lat": float, "snap_km": float}
+_CANDIDATES = {"site_id": "str", **_PLACE, "existing_chargers": "int64"} | dict.fromkeys(
+    ("power_kw", "max_chargers", "site_cost", "site_opex", "charger_cost", "grid_limit_kw"), float
+)
+_COMPETITORS = {"station_id": "str", **_PLACE, "chargers": "int64"} | dict.fromkeys(
+    ("power_kw", "price_per_kwh"), float
+)
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The operator's own stations are `candidates` with existing chargers of `power_kw`.
+
+    A cost, limit or price is NaN where the study's own applies.
+    """
+
+    candidates: pd.DataFrame
+    competitors: pd.DataFrame
+    notes: list[str]
+
+
+def build_sites(study: Study, network: Network, trips: Trips) -> Sites:
+    listed, notes = _place_listed(study, network)
+    stations = pd.DataFrame(columns=[*_COMPETITORS, "is_own"]).astype({"is_own": bool})
+    if study.stations.file is not None:
+        stations, station_notes = place_stations(study.stations, study.folder, network)
+        notes += station_notes
+    own = _as_candidates(stations[stations["is_own"]], listed)
+    given = pd.concat([listed, own], ignore_index=True)
+    proposed = _propose(study, network, trips, given)
+    if len(proposed):
+        notes.append(
+            f"{len(proposed)} sites were proposed along the busiest roads, knowing nothing of "
+            "land or grid. List real ones in sites.file before you rely on the plan."
+        )
+    candidates = pd.concat([given, proposed], ignore_index=True)
+    if candidates.empty:
+        raise InputError("The study has no candidate sites. Set sites.file or sites.propose.")
+    return Sites(candidates, _conform(stations[~stations["is_own"]], _COMPETITORS), notes)
+
+
+def _conform(rows: pd.DataFrame, kinds: Mapping[str, Any]) -> pd.DataFrame:
+    rows = rows.reindex(columns=list(kinds)).fillna({"existing_chargers": 0})
+    return rows.astype(kinds).reset_index(drop=True)
+
+
+def _place_listed(study: Study, network: Network) -> tuple[pd.DataFrame, list[str]]:
+    if study.sites.file is None:
+        return _conform(pd.DataFrame(), _CANDIDATES), []
+    sites = read_sites(study.sites, study.folder)
+    rows, limit_km = place_rows(sites, network), choose_snap_limit(network, study.sites.max_snap_km)
+    far = rows[rows["snap_km"] > limit_km]
+    refuse_swapped(far, sites.table.name, network, limit_km)
+    refuse_far(far, sites.table.name, limit_km, "sites")
+    return _conform(rows, _CANDIDATES), sites.table.notes + describe_snapping(rows, "sites")
+
+
+def _as_candidates(own: pd.DataFrame, listed: pd.DataFrame) -> pd.DataFrame:
+    # Two files may each number their rows from 1.
+    ids = own["station_id"].astype("str")
+    ids = ids.mask(ids.isin(listed["site_id"]), ids + " (station)")
+    return _conform(own.assign(site_id=ids, existing_chargers=own["chargers"]), _CANDIDATES)
+
+
+def _propose(study: Study, network: Network, trips: Trips, given: pd.DataFrame) -> pd.DataFrame:
+    count = study.sites.propose
+    if count is None:
+        count = PROPOSED_SITES if study.sites.file is None else 0
+    kept = _find_built_proposals(study)
+    if not count and not kept:
+        return _conform(pd.DataFrame(), _CANDIDATES)
+    proposed = propose_sites(network, trips.pairs, count, given["node_id"], kept)
+    return _conform(proposed[~proposed["site_id"].isin(given["site_id"])], _CANDIDATES)
+
+
+def _find_built_proposals(study: Study) -> list[str]:
+    """A proposal that was built stays a site, wherever the traffic has gone since."""
+    built = read_built(study).sites
+    ids = [] if built is None else built["site_id"].tolist()
+    names = [name for each in ids for name in (each, each.rpartition(CLASS_SEPARATOR)[0])]
+    return list(dict.fromkeys(n.removeprefix(ID_PREFIX) for n in names if n.startswith(ID_PREFIX)))

@@ -1,0 +1,170 @@
+"""OpenStreetMap extracts: XML, compressed XML and PBF."""
+
+from collections.abc import Iterator, Mapping
+from math import nan
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import osmium
+import pandas as pd
+
+from data_lake.errors import InputError
+from data_lake.readers.roads.classes import osm_classes
+from data_lake.readers.roads.files import MAX_VERTICES, unpacked
+from data_lake.readers.roads.model import BPR_ALPHA, BPR_BETA, Roads, name_links, no_amenities
+from data_lake.readers.roads.segments import join_segments, nodes_at_ends, reverse_links
+from data_lake.readers.roads.tags import (
+    AMENITY_TAGS,
+    WAY_TAGS,
+    amenity_kind,
+    describe_ways,
+    is_drivable,
+)
+from data_lake.study.network import NetworkSection
+
+CREDIT = "Roads are © OpenStreetMap contributors, under the Open Database License."
+_AMENITY_PAIRS = [(key, value) for key, values in AMENITY_TAGS.items() for value in values]
+
+
+def read_osm(path: Path, file_format: str, section: NetworkSection) -> Roads:
+    """`file_format` is osmium's name for it: `osm` or `pbf`."""
+    with unpacked(path) as plain:
+        try:
+            ways, vertices, amenities = _Extract(plain, file_format).read(
+                osm_classes(section), path
+            )
+        except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+            raise InputError(
+                f"{path} is not a whole OpenStreetMap file ({error}). Download it again."
+            ) from None
+    return build_osm_roads(str(path), ways, vertices, amenities, section)
+
+
+class _Extract:
+    """Reads the nodes before the ways, whatever their order in the file."""
+
+    def __init__(self, path: Path, file_format: str) -> None:
+        # An absolute path, since osmium takes a name such as "http:..." for a download.
+        self._file = osmium.io.File(str(path.resolve()), file_format)
+        self._locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+        self._locations.ignore_errors()
+
+    def read(
+        self, classes: list[str], name: Path
+    ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        amenities = [
+            describe_amenity(f"n{node.id}", dict(node.tags), [_lon_lat(node.location)])
+            for node in self._find(osmium.osm.NODE, _AMENITY_PAIRS)
+        ]
+        ways: list[dict[str, str]] = []
+        vertices: list[tuple[int, int, float, float]] = []
+        for way in self._find(osmium.osm.WAY, [("highway", c) for c in classes] + _AMENITY_PAIRS):
+            tags = dict(way.tags)
+            points = [(len(ways), node.ref, *_lon_lat(node.location)) for node in way.nodes]
+            if tags.get("highway") not in classes:
+                amenities.append(
+                    describe_amenity(f"w{way.id}", tags, [point[2:] for point in points])
+                )
+            elif is_drivable(tags):
+                ways.append({key: tags[key] for key in WAY_TAGS if key in tags})
+                vertices += points
+            if len(vertices) > MAX_VERTICES:
+                raise InputError(
+                    f"{name} has more than {MAX_VERTICES:,} points on its roads, which is the "
+                    "limit. Keep fewer network.road_classes, or cut a smaller extract."
+                )
+        placed = self._place_drawn(
+            pd.DataFrame(vertices, columns=["line", "node_id", "lon", "lat"])
+        )
+        found = pd.DataFrame([each for each in amenities if each], columns=no_amenities().columns)
+        return pd.DataFrame(ways), placed, found
+
+    def _find(self, kind: osmium.osm.osm_entity_bits, tags: list[tuple[str, str]]) -> Iterator[Any]:
+        wanted = osmium.filter.TagFilter(*tags)
+        reader = osmium.FileProcessor(self._file, kind)
+        return iter(reader.with_filter(self._locations).with_filter(wanted))
+
+    def _place_drawn(self, vertices: pd.DataFrame) -> pd.DataFrame:
+        """Nodes drawn in an editor have negative ids, which osmium's index does not hold."""
+        drawn = vertices["node_id"] < 0
+        if drawn.any():
+            nodes = osmium.FileProcessor(self._file, osmium.osm.NODE)
+            where = {n.id: _lon_lat(n.location) for n in nodes if n.id < 0}  # type: ignore[union-attr]
+            found = [where.get(node, (nan, nan)) for node in vertices.loc[drawn, "node_id"]]
+            vertices.loc[drawn, ["lon", "lat"]] = found
+        return vertices
+
+
+def _lon_lat(location: osmium.osm.Location) -> tuple[float, float]:
+    return (location.lon, location.lat) if location.valid() else (nan, nan)
+
+
+def describe_amenity(
+    amenity_id: str, tags: Mapping[str, str], outline: list[tuple[float, float]]
+) -> tuple[str, str, str | None, float, float] | None:
+    points = sorted({point for point in outline if not np.isnan(point[0])})
+    kind = amenity_kind(tags)
+    if kind is None or not points:
+        return None
+    lon, lat = np.mean(points, axis=0)
+    return amenity_id, kind, tags.get("name") or tags.get("brand"), lon, lat
+
+
+def build_osm_roads(
+    source: str,
+    ways: pd.DataFrame,
+    vertices: pd.DataFrame,
+    amenities: pd.DataFrame,
+    section: NetworkSection,
+) -> Roads:
+    """`ways` has a column per tag; `vertices` has `line` (a row of `ways`), `node_id`, lon, lat."""
+    placed = vertices["lon"].notna()
+    if not (placed & placed.shift(fill_value=False) & (vertices["line"].diff() == 0)).any():
+        raise no_roads(source, section)
+    described = describe_ways(ways, section)
+    kind = described.groupby(list(described.columns), dropna=False, sort=False).ngroup()
+    pieces = join_segments(vertices.assign(kind=kind.to_numpy()[vertices["line"]]))
+    pieces = pieces[pieces["from_node"] != pieces["to_node"]].join(described, on="line")
+    directed = [travel(pieces, "forward"), travel(reverse_links(pieces), "backward")]
+    notes = []
+    if clipped := vertices.loc[~placed, "line"].nunique():
+        notes.append(f"{clipped:,} ways run off the edge of the extract, and were cut there.")
+    return finish_osm_roads("OpenStreetMap", pd.concat(directed), amenities, notes)
+
+
+def travel(pieces: pd.DataFrame, way: str) -> pd.DataFrame:
+    """The links of the pieces that may be driven `forward`, or `backward`."""
+    open_pieces = pieces[pieces[way]]
+    return open_pieces[
+        ["from_node", "to_node", "length_km", "road_class", "name", "geometry"]
+    ].assign(
+        free_flow_min=open_pieces["length_km"] / open_pieces[f"{way}_kmh"] * 60,
+        capacity_vph=open_pieces[f"{way}_vph"],
+        stated=open_pieces[f"{way}_stated"],
+    )
+
+
+def finish_osm_roads(
+    file_format: str, links: pd.DataFrame, amenities: pd.DataFrame, notes: list[str]
+) -> Roads:
+    links = links.reset_index(drop=True)
+    if unstated_km := links.loc[~links["stated"], "length_km"].sum():
+        notes = [
+            *notes,
+            f"{unstated_km / links['length_km'].sum():.0%} of the road length states no speed "
+            "limit, and takes the default of its class (network.speed_kmh changes it).",
+        ]
+    links = links.drop(columns="stated")
+    links = links.assign(link_id=name_links(links), bpr_alpha=BPR_ALPHA, bpr_beta=BPR_BETA)
+    amenities = amenities.astype(no_amenities().dtypes.to_dict())
+    return Roads(file_format, nodes_at_ends(links), links, amenities, notes=[*notes, CREDIT])
+
+
+def no_roads(source: str, section: NetworkSection) -> InputError:
+    if section.road_classes:
+        return InputError(
+            f"{source} has no {' or '.join(section.road_classes)} roads. "
+            "Add smaller classes to network.road_classes, or take a larger area."
+        )
+    return InputError(f"{source} has no roads that are open to cars. Take a larger area.")

@@ -1,0 +1,222 @@
+"""Networks that come as rows: link tables, GMNS, TNTP and GIS lines."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from data_lake.errors import InputError
+from data_lake.geometry import measure_lines_km
+from data_lake.readers.columns import name_key, unit_of
+from data_lake.readers.gis import Layer, read_layer
+from data_lake.readers.roads import gmns, measures, tntp
+from data_lake.readers.roads.classes import UNCLASSED, default_capacities, default_speeds
+from data_lake.readers.roads.files import find_gmns_part
+from data_lake.readers.roads.links import (
+    has_osm_speeds,
+    keep_roads,
+    match_link_columns,
+    read_link_values,
+)
+from data_lake.readers.roads.model import BPR_ALPHA, BPR_BETA, Roads, name_links, number_repeats
+from data_lake.readers.roads.nodes import Nodes, read_nodes
+from data_lake.readers.roads.segments import reverse_links
+from data_lake.readers.roads.shapes import attach_nodes, draw_straight, find_lines, join_lines
+from data_lake.readers.tables import Table
+from data_lake.study.files import TableFile
+from data_lake.study.network import NetworkSection
+from data_lake.units import KM_PER, KMH_PER, MINUTES_PER
+
+# Where fewer rows than this have a reverse row, a row stands for both directions.
+_REVERSED_SHARE = 0.1
+
+
+def read_link_file(path: Path, section: NetworkSection, folder: Path) -> Roads:
+    layer = read_layer(section.table_file, folder, layer=section.layer, crs=section.crs)
+    if section.nodes is None and (nodes := find_gmns_part(path, "node")):
+        section = section.model_copy(update={"nodes": TableFile(file=nodes.absolute())})
+    declared = gmns.read_config(path)
+    return _build_roads(
+        layer,
+        declared,
+        section.model_copy(update={"crs": section.crs or declared.get("crs")}),
+        folder,
+    )
+
+
+def read_tntp(section: NetworkSection, folder: Path) -> Roads:
+    network = tntp.read_tntp_network(section.table_file, folder)
+    for end in network.table.columns[:2]:
+        network.table.numbers(end, whole=True)
+    directed = section.model_copy(update={"two_way": bool(section.two_way)})
+    roads = _build_roads(Layer(network.table, None), network.units, directed, folder)
+    number = pd.to_numeric(roads.nodes["node_id"], errors="coerce")
+    nodes = roads.nodes.assign(through=~number.between(1, network.first_through_node - 1))
+    nodes = nodes.iloc[np.argsort(number.to_numpy(), kind="stable")]
+    return replace(roads, format="TNTP", nodes=nodes)
+
+
+def _build_roads(
+    layer: Layer, declared: dict[str, str], section: NetworkSection, folder: Path
+) -> Roads:
+    """`declared` holds the units that the file states somewhere other than in its headings."""
+    columns = match_link_columns(layer.table, layer.shapes is not None)
+    table = keep_roads(layer.table, columns, section)
+    values = read_link_values(table, columns, section)
+    values["geometry"] = find_lines(table, layer.shapes, columns, section.crs)
+    known = None
+    if "from_node" in columns:
+        known = _read_node_file(section, folder)
+        links, nodes = attach_nodes(table, values, columns, known)
+    else:
+        links, nodes = join_lines(table, values)
+    links = links.assign(geometry=draw_straight(links, nodes))
+    if known and known.in_doubt and _is_schematic(links):
+        known.table.note(
+            "x and y do not fit the lengths as degrees, so they were not used. Set network.crs if "
+            "they are a map's."
+        )
+        links, nodes = links.assign(geometry=None), nodes.assign(lon=np.nan, lat=np.nan)
+    links["ground_km"] = measure_lines_km(links["geometry"])
+    if layer.shapes is not None:
+        columns = _prefer_drawn_lengths(table, columns, links, section)
+    units = _choose_units(table, columns, declared, links, section)
+    links = _add_lengths(table, columns, links, units, section)
+    links = _add_times(table, links, units, section)
+    links = _add_capacities(table, links, gmns.is_gmns(columns) and _is_bare(columns))
+    links = _name(_direct(table, links))
+    notes = table.notes + (known.table.notes if known else [])
+    notes += measures.check_speeds(table.name, links, section)
+    if section.flows:
+        links, flow_notes = tntp.add_flows(links, TableFile(file=section.flows), folder)
+        notes += flow_notes
+    kind = "GMNS" if gmns.is_gmns(columns) else "table" if layer.shapes is None else "GIS lines"
+    understood = columns | {f"nodes.{k}": v for k, v in (known.columns if known else {}).items()}
+    return Roads(kind, nodes, links, columns=understood, units=units, notes=notes)
+
+
+def _read_node_file(section: NetworkSection, folder: Path) -> Nodes | None:
+    if section.nodes is None:
+        return None
+    layer = tntp.read_companion(section.nodes, folder, ["node", "x", "y"], section.crs)
+    return read_nodes(layer, section.crs)
+
+
+def _is_schematic(links: pd.DataFrame) -> bool:
+    """Whether no unit of length comes near the distances between the coordinates."""
+    ground_km = pd.Series(measure_lines_km(links["geometry"]), links.index)
+    ratio = measures.compare_lengths(links["length"], ground_km)
+    return ratio is not None and not any(measures.could_match(ratio * km) for km in KM_PER.values())
+
+
+def _is_bare(columns: dict[str, str]) -> bool:
+    return name_key(columns.get("capacity", "")) == "capacity"
+
+
+def _prefer_drawn_lengths(
+    table: Table, columns: dict[str, str], links: pd.DataFrame, section: NetworkSection
+) -> dict[str, str]:
+    """A GIS file's lines can be measured, so a length with no unit need not be asked about."""
+    if "length" not in columns or section.length_unit or unit_of(columns["length"]) in KM_PER:
+        return columns
+    if links["ground_km"].isna().any():
+        return columns
+    table.note(
+        f"{columns['length']!r} states no unit, so the lines were measured. Set "
+        "network.length_unit to use it."
+    )
+    return {role: name for role, name in columns.items() if role != "length"}
+
+
+def _choose_units(
+    table: Table,
+    columns: dict[str, str],
+    declared: dict[str, str],
+    links: pd.DataFrame,
+    section: NetworkSection,
+) -> dict[str, str]:
+    fitting = measures.find_fitting_unit(links["length"], links["ground_km"])
+    hint = f" (as {measures.UNIT_NAMES[fitting]} they fit the coordinates)" if fitting else ""
+    declared = {"speed": "kmh"} | declared if has_osm_speeds(columns) else declared
+    return measures.choose_units(table.name, columns, declared, section, hint)
+
+
+def _add_lengths(
+    table: Table,
+    columns: dict[str, str],
+    links: pd.DataFrame,
+    units: dict[str, str],
+    section: NetworkSection,
+) -> pd.DataFrame:
+    stated = links["length"] * KM_PER.get(units.get("length", ""), np.nan)
+    lengths = stated.fillna(links["ground_km"])
+    if lengths.isna().any():
+        raise InputError(
+            f"{table.name}, row {lengths.index[lengths.isna()][0]}: the link has no length, and no "
+            "coordinates to measure it by. Give it one (`columns: {length: NAME}` names the "
+            "column), or set network.nodes."
+        )
+    if "length" in units:
+        table.notes.extend(
+            measures.check_lengths(table.name, stated, links["ground_km"], units["length"], section)
+        )
+    if stated.isna().any():
+        table.note(f"{stated.isna().sum():,} lengths were measured from the coordinates.")
+    return links.assign(length_km=lengths)
+
+
+def _add_times(
+    table: Table, links: pd.DataFrame, units: dict[str, str], section: NetworkSection
+) -> pd.DataFrame:
+    speeds = links["speed"].where(links["speed"] > 0) * KMH_PER[units.get("speed", "kmh")]
+    minutes = links["time"] * MINUTES_PER[units.get("time", "min")]
+    unstated = (minutes.isna() & speeds.isna()).sum()
+    if unstated and section.speed_kmh is None:
+        table.note(
+            f"{unstated:,} links have no time or speed, and take the default of their class, or "
+            f"{UNCLASSED['speed_kmh']:g} km/h. Set network.speed_kmh to change it."
+        )
+    speeds = speeds.fillna(default_speeds(links["road_class"], section))
+    return links.assign(free_flow_min=minutes.fillna(links["length_km"] / speeds * 60))
+
+
+def _add_capacities(table: Table, links: pd.DataFrame, per_lane: bool) -> pd.DataFrame:
+    lanes = links["lanes"].fillna(1)
+    stated = links["capacity"] * (lanes if per_lane else 1)
+    stated = stated.where(stated > 0, links["lane_capacity"] * lanes).where(lambda vph: vph > 0)
+    if per_lane and (lanes > 1).any():
+        table.note("capacity is per lane, as GMNS defines it, and was multiplied by the lanes.")
+    if stated.isna().any():
+        table.note(
+            f"{stated.isna().sum():,} links have no capacity, and take the default for their class "
+            "and lanes."
+        )
+    return links.assign(
+        capacity_vph=stated.fillna(default_capacities(links["road_class"], links["lanes"])),
+        bpr_alpha=links["bpr_alpha"].fillna(BPR_ALPHA),
+        bpr_beta=links["bpr_beta"].fillna(BPR_BETA),
+        volume_vph=links["volume"],
+    )
+
+
+def _direct(table: Table, links: pd.DataFrame) -> pd.DataFrame:
+    """A link for each direction that a row can be driven in."""
+    ends = pd.MultiIndex.from_frame(links[["from_node", "to_node"]])
+    has_reverse = ends.isin(ends.swaplevel())
+    direction = links["direction"]
+    if direction.isna().any() and has_reverse.mean() < _REVERSED_SHARE:
+        table.note(
+            "rows have no reverse rows, so each was read as a two-way road. If they are one-way, "
+            "set `two_way: false`."
+        )
+        direction = direction.fillna(pd.Series(has_reverse, links.index, float))
+    direction = direction.fillna(1)
+    back = reverse_links(links[direction <= 0])
+    back["link_id"] = back["link_id"].mask(direction[direction <= 0] == 0, back["link_id"] + "r")
+    return pd.concat([links[direction >= 0], back], ignore_index=True)
+
+
+def _name(links: pd.DataFrame) -> pd.DataFrame:
+    """The file's link ids where it has them. A repeated id gets a number."""
+    return links.assign(link_id=number_repeats(links["link_id"].fillna(name_links(links))))

@@ -1,0 +1,107 @@
+"""The meaning of OpenStreetMap's tags: who may drive a road, which way, how fast, on what lanes."""
+
+import re
+from collections.abc import Callable, Mapping
+from math import nan
+from statistics import fmean
+
+import numpy as np
+import pandas as pd
+
+from data_lake.readers.roads.classes import default_capacities, default_speeds
+from data_lake.study.network import NetworkSection
+from data_lake.units import KM_PER
+
+WAY_TAGS = (
+    "highway", "name", "ref", "oneway", "junction", "area", "access", "vehicle", "motor_vehicle",
+    "motorcar", "lanes", "lanes:forward", "lanes:backward", "maxspeed", "maxspeed:forward",
+    "maxspeed:backward", "maxspeed:type", "source:maxspeed", "zone:maxspeed",
+)  # fmt: skip
+AMENITY_TAGS = {"amenity": ["fuel", "parking"], "highway": ["services", "rest_area"]}
+PLAUSIBLE_KMH = (5.0, 160.0)
+
+_BARRED = {"no", "private", "agricultural", "forestry", "emergency", "military", "bus", "psv"}
+_MPH = KM_PER["mi"]
+# What the second half of a code such as RO:urban usually means, then the countries that differ.
+_CODES_KMH = {
+    "urban": 50, "rural": 90, "trunk": 100, "expressway": 110, "motorway": 120,
+    "living_street": 10, "bicycle_road": 30, "walk": 7, "none": 130, "nsl_single": 60 * _MPH,
+    "nsl_dual": 70 * _MPH, "nsl_restricted": 30 * _MPH, "at:rural": 100, "de:rural": 100,
+    "ch:rural": 80, "dk:rural": 80, "fr:rural": 80, "li:rural": 80, "nl:rural": 80, "no:rural": 80,
+    "by:urban": 60, "ru:urban": 60, "gb:urban": 30 * _MPH, "gb:rural": 60 * _MPH,
+    "gb:motorway": 70 * _MPH,
+}  # fmt: skip
+
+
+def is_open_to_cars(tags: Mapping[str, str]) -> bool:
+    """The most specific access tag decides."""
+    for key in ("motorcar", "motor_vehicle", "vehicle", "access"):
+        if key in tags:
+            return not set(tags[key].split(";")) <= _BARRED
+    return True
+
+
+def is_drivable(tags: Mapping[str, str]) -> bool:
+    return tags.get("area") != "yes" and is_open_to_cars(tags)
+
+
+def amenity_kind(tags: Mapping[str, str]) -> str | None:
+    """`fuel`, `parking`, `services` or `rest_area`, where the public may drive in."""
+    kinds = [tags[key] for key, values in AMENITY_TAGS.items() if tags.get(key) in values]
+    return kinds[0] if kinds and is_open_to_cars(tags) else None
+
+
+def parse_speed_kmh(text: str) -> float:
+    """A `maxspeed` value. A list gives its mean, and what cannot be a speed gives NaN."""
+    parts = [part.strip(" '\"[]") for part in re.split(r"[|;,]", text.lower())]
+    # In "25;35 mph" the unit is written once for the whole list.
+    speeds = [_parse_one_speed(part, _MPH if "mph" in parts[-1] else 1.0) for part in parts]
+    plausible = [speed for speed in speeds if PLAUSIBLE_KMH[0] <= speed <= PLAUSIBLE_KMH[1]]
+    return fmean(plausible) if plausible else nan
+
+
+def _parse_one_speed(text: str, unwritten_unit: float) -> float:
+    if number := re.fullmatch(r"(\d+(?:\.\d+)?) *(mph|km/?h|kph|kmph|knots)?", text):
+        units = {None: unwritten_unit, "mph": _MPH, "knots": 1.852}
+        return float(number[1]) * units.get(number[2], 1.0)
+    text = re.sub("^uk:", "gb:", text)
+    if zone := re.fullmatch(r"([a-z-]+):(?:zone:?)?(\d+)", text):
+        return float(zone[2]) * (_MPH if zone[1][:2] in ("gb", "us") else 1.0)
+    return _CODES_KMH.get(text, _CODES_KMH.get(text.rpartition(":")[2], nan))
+
+
+def parse_lanes(text: str) -> float:
+    counts = [float(count) for count in re.findall(r"\d+(?:\.\d+)?", text)]
+    return min((count for count in counts if 0 < count <= 20), default=nan)
+
+
+def parse_each(values: pd.Series, parse: Callable[[str], float]) -> pd.Series:
+    known = {text: parse(str(text)) for text in values.dropna().unique()}
+    return values.map(known).astype(float)
+
+
+def describe_ways(ways: pd.DataFrame, section: NetworkSection) -> pd.DataFrame:
+    """From a column per tag to each way's class, directions, speeds and capacities."""
+    ways = ways.reindex(columns=WAY_TAGS).astype("str")
+    implied = ways["junction"].isin(["roundabout", "circular"]) | (ways["highway"] == "motorway")
+    oneway = ways["oneway"].str.lower().fillna(implied.map({True: "yes", False: "no"}))
+    described = pd.DataFrame(
+        {
+            "road_class": ways["highway"],
+            "name": ways["name"].fillna(ways["ref"]),
+            "forward": ~oneway.isin(["-1", "reverse"]),
+            "backward": ~oneway.isin(["yes", "true", "1"]),
+        }
+    )
+    shared_by = np.where(described["forward"] & described["backward"], 2, 1)
+    lanes = (parse_each(ways["lanes"], parse_lanes) / shared_by).clip(lower=1)
+    for way in ("forward", "backward"):
+        keys = (f"maxspeed:{way}", "maxspeed", "maxspeed:type", "source:maxspeed", "zone:maxspeed")
+        speed = pd.Series(nan, ways.index)
+        for key in keys:
+            speed = speed.fillna(parse_each(ways[key], parse_speed_kmh))
+        described[f"{way}_stated"] = speed.notna()
+        described[f"{way}_kmh"] = speed.fillna(default_speeds(ways["highway"], section))
+        own_lanes = parse_each(ways[f"lanes:{way}"], parse_lanes).fillna(lanes)
+        described[f"{way}_vph"] = default_capacities(ways["highway"], own_lanes)
+    return described

@@ -1,0 +1,46 @@
+"""Candidate sites, from a table or any GIS file."""
+
+from pathlib import Path
+
+from data_lake.errors import InputError
+from data_lake.readers.places import Places, name_by_place, read_places
+from data_lake.readers.ports import kw_per_unit
+from data_lake.readers.roads.model import number_repeats
+from data_lake.study.sites import SitesSection
+
+SITE_COLUMNS = {
+    "site_id": ("site_id", "candidate_id", "location_id", "id", "site", "code"),
+    "name": ("name", "site_name", "location", "location_name", "title", "label", "address"),
+    "existing_chargers": ("existing_chargers", "existing"),
+    "max_chargers": ("max_chargers", "maximum_chargers"),
+    "site_cost": ("site_cost",),
+    "site_opex": ("site_opex",),
+    "charger_cost": ("charger_cost",),
+    "grid_limit_kw": ("grid_limit_kw", "grid_limit", "grid_capacity", "grid"),
+    "power_kw": ("power_kw", "charger_kw"),
+}
+
+
+def read_sites(section: SitesSection, folder: Path) -> Places:
+    """Costs and limits are NaN where the study's own apply."""
+    places = read_places(section, folder, SITE_COLUMNS)
+    rows = places.rows.assign(name=places.read_text("name"))
+    unplaced = rows["node_id"].isna() & rows["lon"].isna()
+    if unplaced.any():
+        raise InputError(
+            f"{places.table.name}, row {rows.index[unplaced][0]}: the site has neither "
+            "coordinates nor a node. Give it one, or remove the row."
+        )
+    given = places.read_text("site_id")
+    if "site_id" in places.columns:
+        repeated = given.duplicated() & given.notna()
+        places.table.refuse(repeated, places.columns["site_id"], "Give each site its own id.")
+    rows["site_id"] = number_repeats(given.fillna(name_by_place(rows)))
+    rows["name"] = rows["name"].fillna(rows["site_id"])
+    rows["existing_chargers"] = places.read_numbers("existing_chargers", whole=True).fillna(0)
+    rows["max_chargers"] = places.read_numbers("max_chargers", whole=True)
+    for role in ("site_cost", "site_opex", "charger_cost"):
+        rows[role] = places.read_numbers(role)
+    for role in ("grid_limit_kw", "power_kw"):
+        rows[role] = places.read_numbers(role) * kw_per_unit(places.columns.get(role, ""))
+    return places.with_rows(rows)
