@@ -104,6 +104,28 @@ class Table:
             self.refuse(values % 1 > 0, column, "Use a whole number.")
         return values
 
+    def number_block(self, columns: list[str], *, least: float | None = None) -> np.ndarray:
+        """Many columns of one quantity, under one decimal mark. An empty cell gives NaN."""
+        stacked = pd.concat([self.cells[column] for column in columns]).to_frame("a cell")
+        block = replace(self, cells=stacked)
+        mark = block.decimal_mark("a cell")
+        block = replace(block, source=self.source.model_copy(update={"decimal": mark}))
+        try:
+            values = block.numbers("a cell", required=False, least=least)
+        except InputError:
+            for column in columns:  # Again, slowly, for a message that names the column.
+                replace(block, cells=self.cells).numbers(column, required=False, least=least)
+            raise
+        return values.to_numpy().reshape(len(columns), len(self)).T
+
+    def holds_numbers(self, column: str) -> bool:
+        """Whether most of the first cells that are filled are numbers."""
+        cells = self.cells[column].head(2000)
+        cells = cells[~numbers.is_blank(cells)]
+        return bool(
+            2 * cells.str.fullmatch(r"[-+]?[.,]?\d[\d., ]*([eE][-+]?\d+)?").sum() > len(cells)
+        )
+
     def decimal_mark(self, column: str, *, most: float | None = None, whole: bool = False) -> str:
         """The mark that the column proves, or else the rest of the table. Never a coin toss."""
         if self.source.decimal:
@@ -115,10 +137,7 @@ class Table:
             return shown.pop()
         if shown or not two_ways.any():
             return "."  # With both marks, reading fails at the first comma and names it.
-        for mark in ".,":
-            if mark in cells[two_ways].iloc[0]:
-                break
-        other = "," if mark == "." else "."
+        mark, other = (".", ",") if "." in cells[two_ways].iloc[0] else (",", ".")
         if cells.str.fullmatch(r"[-+]?\d{4,}").any():
             return mark  # Thousands are written without a mark here.
         if most is not None and (numbers.parse_numbers(cells, other) > most).any():

@@ -11,7 +11,6 @@ from data_lake.study.files import TableFile, TableOptions
 
 DAY_MIN = 1440
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 
 
 def _read_clock(value: object) -> str:
@@ -28,10 +27,9 @@ def _minutes(clock: str) -> int:
     return int(clock[:2]) * 60 + int(clock[3:])
 
 
-class Block(Section):
-    start: Clock = Field(description="When the block begins.")
+class TimeSpan(Section):
+    start: Clock = Field(description="When it begins.")
     end: Clock = Field(description="When it ends. It may run past midnight.")
-    weight: float = Field(ge=0, description="Demand an hour, relative to the other blocks.")
 
     @property
     def minutes(self) -> list[int]:
@@ -39,6 +37,10 @@ class Block(Section):
         start = _minutes(self.start)
         length = (_minutes(self.end) - start) % DAY_MIN or DAY_MIN
         return [(start + minute) % DAY_MIN for minute in range(length)]
+
+
+class Block(TimeSpan):
+    weight: float = Field(ge=0, description="Demand an hour, relative to the other blocks.")
 
 
 class DaySection(Section):
@@ -168,10 +170,9 @@ class ZonesSection(TableFile):
     )
 
     def input_files(self, folder: Path) -> list[Path]:
-        path = folder / self.file
-        parts = [path.with_suffix(suffix) for suffix in _SHAPEFILE_PARTS]
-        is_shapefile = path.suffix.lower() == ".shp"
-        return [path, *(part for part in parts if is_shapefile and part.exists())]
+        from data_lake.readers.gis import with_sidecars
+
+        return with_sidecars(folder / self.file)
 
 
 class TripsSection(TableOptions):

@@ -1,0 +1,294 @@
+"""Traffic counts, long or wide, as vehicles in intervals of the day."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from data_lake.errors import InputError
+from data_lake.readers.columns import missing_column, name_key, unit_of
+from data_lake.readers.count_columns import find_count_columns, find_time_columns, match_count_roles
+from data_lake.readers.tables import TOTAL, Table, read_table
+from data_lake.readers.times import (
+    Times,
+    keep_days,
+    label_minutes,
+    read_times,
+    read_weekdays,
+    to_local,
+)
+from data_lake.study.demand import DAY_MIN, WEEKDAYS, CountsSection
+
+_SERIES_ROLES = (
+    *("link_id", "from_node", "to_node", "location", "lon", "lat", "geometry"),
+    *("direction", "lane", "class"),
+)
+
+
+@dataclass(frozen=True)
+class Counts:
+    """`rows` has series, date (maybe NaT), start_min, length_min and count.
+
+    A series is what one counter counts: a place, direction, lane and class. `series` has the
+    first row of each, in the order of their numbers.
+    """
+
+    rows: pd.DataFrame
+    series: Table
+    layout: str
+    columns: dict[str, str]
+    notes: list[str]
+
+
+def read_counts(section: CountsSection, folder: Path = Path()) -> Counts:
+    table = read_table(section, folder)
+    if not len(table):
+        raise InputError(f"{table.name} holds no counts. Check that it is the right file.")
+    columns = match_count_roles(table)
+    table = _drop_subtotals(table, columns)
+    wide = pd.DataFrame() if "count" in section.columns else find_time_columns(table)
+    keys = [columns[role] for role in _SERIES_ROLES if role in columns]
+    series = table.cells.groupby(keys, sort=False).ngroup() if keys else table.cells.index * 0
+    each = pd.DataFrame({"series": series}, index=table.cells.index)
+    first_rows = table.where(~each.duplicated())
+    if wide.empty:
+        rows, times = _read_long(table, columns, each)
+    else:
+        rows, times = _read_wide(table, columns, each, wide)
+    rows = _place_intervals(table, section, rows, columns)
+    rows = _choose_days(table, section, rows, times, columns)
+    rows = _drop_repeats(table, _drop_missing(table, rows))
+    _note_coverage(table, rows)
+    layout = "long" if wide.empty else "wide"
+    return Counts(rows.reset_index(drop=True), first_rows, layout, columns, table.notes)
+
+
+def minute_rates(rows: pd.DataFrame) -> NDArray[np.float64]:
+    """Mean vehicles in each minute of the day over the rows that cover it; NaN where none does."""
+    vehicles, covering = _cover(rows)
+    return np.divide(vehicles, covering, out=np.full(DAY_MIN, np.nan), where=covering > 0)
+
+
+def _cover(rows: pd.DataFrame) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    start, length = (rows[name].to_numpy(dtype=int) for name in ("start_min", "length_min"))
+
+    def spread(weights: NDArray[np.float64]) -> NDArray[np.float64]:
+        steps = np.bincount(start, weights, 2 * DAY_MIN)
+        steps -= np.bincount(start + length, weights, 2 * DAY_MIN)
+        return np.maximum(np.cumsum(steps).reshape(2, DAY_MIN).sum(axis=0).round(9), 0)
+
+    return spread(rows["count"].to_numpy() / length), spread(np.ones(len(rows)))
+
+
+def describe_cover(covered: NDArray[np.bool_]) -> str:
+    """The counted parts of the day, as in `07:00 to 19:00`."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], covered, [0]])))
+    clocks = [f"{edge // 60:02}:{edge % 60:02}" for edge in edges]
+    spans = [f"{start} to {end}" for start, end in zip(clocks[::2], clocks[1::2], strict=True)]
+    return ", ".join(spans[:6]) + " and more" * (len(spans) > 6)
+
+
+def _drop_subtotals(table: Table, columns: dict[str, str]) -> Table:
+    """Totals over the hours, or over directions, lanes or classes that are also listed."""
+    for role in ("time", "date", "location", "direction", "lane", "class"):
+        if role in columns:
+            is_total = table.text(columns[role]).str.fullmatch(TOTAL)
+            if is_total.any() and not is_total.all():
+                table.note(f"skipped {is_total.sum():,} rows of totals over {columns[role]}.")
+                table = table.where(~is_total)
+    return table
+
+
+def _read_dates(table: Table, columns: dict[str, str]) -> Times | None:
+    if "date" in columns:
+        return read_times(table, columns["date"])
+    if not {"year", "month", "day"} <= set(columns):
+        return None
+    year, month, day = (table.ids(columns[role]) for role in ("year", "month", "day"))
+    year = year.mask(year.str.len() == 2, "20" + year)
+    joined = (year + "-" + month + "-" + day).to_frame("the date")
+    return read_times(replace(table, cells=joined), "the date")
+
+
+def _read_long(
+    table: Table, columns: dict[str, str], each: pd.DataFrame
+) -> tuple[pd.DataFrame, Times | None]:
+    times = _read_dates(table, columns)
+    start = length = pd.Series(np.nan, index=table.cells.index)
+    if "time" in columns:
+        cells = table.text(columns["time"])
+        if label_minutes(cells.head(100))[0].notna().any():
+            start, length = label_minutes(cells)
+        else:
+            stamps = read_times(table, columns["time"])
+            times = stamps if stamps.date.notna().any() else times
+            start = stamps.minute
+    elif times is not None:
+        start = times.minute
+    if start.isna().all():
+        raise missing_column(table, "time")
+    column = columns.get("time") or columns["date"]
+    if times is not None and times.minute.notna().any() and times.minute.equals(start):
+        start = start.mask(times.date.notna() & start.isna(), 0.0)  # Midnight, as a bare date.
+    table.refuse(start.isna(), column, "Write a time such as 17:00, or an hour from 0 to 24.")
+    if "minute" in columns and (start % 60 == 0).all():
+        start = start + table.numbers(columns["minute"], least=0, most=59)
+    counted = find_count_columns(table, list(columns.values()))
+    columns["count"] = " + ".join(counted)
+    parts = [_read_count(table, name) for name in counted]
+    count = sum(part.mask(part < 0) for part in parts)
+    date = pd.NaT if times is None else times.date
+    return each.assign(date=date, start_min=start.round(), length_min=length, count=count), times
+
+
+def _read_count(table: Table, column: str) -> pd.Series:
+    # Counts are whole, so 1.234 among whole numbers is a thousand and more.
+    among_whole = table.text(column).str.fullmatch(r"[1-9]\d\d?\d?").any()
+    mark = table.decimal_mark(column, whole=bool(among_whole))
+    settled = replace(table, source=table.source.model_copy(update={"decimal": mark}))
+    return settled.numbers(column, required=False)
+
+
+def _read_wide(
+    table: Table, columns: dict[str, str], each: pd.DataFrame, wide: pd.DataFrame
+) -> tuple[pd.DataFrame, Times | None]:
+    columns.pop("time", None)
+    times = _read_dates(table, columns)
+    block = pd.DataFrame(table.number_block(list(wide.index)), table.cells.index, wide.index)
+    columns["count"] = f"{wide.index[0]} to {wide.index[-1]}"
+    if wide["group"].nunique() > 1 or wide["start_min"].duplicated().any():
+        raise InputError(
+            f"{table.name} has more than one column for a time of day, from {columns['count']}. "
+            "Keep one set of them, or add the sets up."
+        )
+    starts = wide["start_min"].to_numpy()
+    if wide["length_min"].isna().all() and starts[-1] == 0 and starts[0] == starts[1] - starts[0]:
+        starts = np.append(starts[:-1], DAY_MIN)  # From 1 AM to 12 AM, as from 1 to 24.
+    each = each.assign(date=pd.NaT if times is None else times.date)
+    repeats = table.cells.duplicated()
+    if times is not None and repeats.any():
+        table.note(f"skipped {repeats.sum():,} rows that repeat an earlier row.")
+        each, block = each[~repeats], block[~repeats]
+    rows = each.loc[each.index.repeat(len(wide))]
+    count = block.mask(block < 0).to_numpy().ravel()
+    lengths = np.tile(wide["length_min"], len(each))
+    return rows.assign(start_min=np.tile(starts, len(each)), length_min=lengths, count=count), times
+
+
+def _place_intervals(
+    table: Table, section: CountsSection, rows: pd.DataFrame, columns: dict[str, str]
+) -> pd.DataFrame:
+    """Give each count the start and the length of its interval."""
+    start, is_range = rows["start_min"], rows["length_min"].notna()
+    length = rows["length_min"].fillna(rows["series"].map(_usual_steps(rows)))
+    marks = section.time_marks
+    if marks is None and not is_range.all():
+        marks = _guess_marks(table, start, columns.get("time", ""))
+    if marks == "end":
+        last_minute = (start % 5 == 4).all()  # 00:14 ends the quarter that starts at 00:00.
+        start = start.mask(~is_range, start - length + last_minute)
+    # Hours 1 to 24 with minutes beside them run to 24:45.
+    date = pd.to_datetime(rows["date"]) + pd.to_timedelta(start // DAY_MIN, unit="D")
+    count = rows["count"] * (length / 60 if unit_of(columns["count"]) == "vph" else 1)
+    return rows.assign(date=date, start_min=start % DAY_MIN, length_min=length, count=count)
+
+
+def _usual_steps(rows: pd.DataFrame) -> pd.Series:
+    """The commonest gap between the times of day in each series."""
+    times = rows[["series", "start_min"]].drop_duplicates().sort_values(["series", "start_min"])
+    times["step"] = times.groupby("series")["start_min"].diff()
+    gaps = times.value_counts(["series", "step"]).reset_index()
+    steps = gaps.sort_values(["count", "step"], ascending=[False, True]).groupby("series")["step"]
+    counted = times.groupby("series").size()
+    usual = steps.first().reindex(counted.index)
+    # Counts at 08:00 and 17:00 alone are of two hours, not of nine each.
+    usual = usual.mask((usual > 60) & (usual * counted != DAY_MIN), 60.0)
+    return usual.fillna(usual.median() if usual.notna().any() else 60.0)
+
+
+def _guess_marks(table: Table, start: pd.Series, column: str) -> str:
+    if start.max() >= DAY_MIN and start.min() == 0:
+        raise InputError(
+            f"{table.name}: its times include both 0 and 24, so they may mark either end of an "
+            "interval. Set `time_marks` to start or end."
+        )
+    if start.max() > DAY_MIN:
+        raise InputError(f"{table.name}: its times run past 24:00. Number the hours from 0.")
+    if (
+        start.max() == DAY_MIN
+        or name_key(column).endswith("ending")
+        or "endtime" in name_key(column)
+    ):
+        table.note("its times mark the end of each interval: hour 17 is 16:00 to 17:00.")
+        return "end"
+    if start.min() > 0:
+        table.note("each time was taken as the start of its interval. If not, set `time_marks`.")
+    return "start"
+
+
+def _choose_days(
+    table: Table,
+    section: CountsSection,
+    rows: pd.DataFrame,
+    times: Times | None,
+    columns: dict[str, str],
+) -> pd.DataFrame:
+    if section.time_zone:
+        if times is None:
+            raise InputError(f"{table.name}: `time_zone` needs dates, and it has none.")
+        offset = times.offset_min.reindex(rows.index)
+        local = to_local(Times(rows["date"], rows["start_min"], offset), section.time_zone)
+        rows = rows.assign(date=local.date, start_min=local.minute).dropna(subset="start_min")
+    elif times is not None and (times.offset_min == 0).all():
+        table.note("its times are in UTC, and were kept so. `time_zone` converts them.")
+    if section.days == WEEKDAYS:
+        if times is not None and times.doubt:
+            table.note(f"{times.doubt} It matters only if `days` is set.")
+        return rows
+    if "weekday" in section.columns or (times is None and "weekday" in columns):
+        weekday = read_weekdays(table, columns["weekday"]).reindex(rows.index)
+    elif times is None or times.doubt:
+        fault = times.doubt if times else "`days` needs dates. Set `columns: {date: NAME}`."
+        raise InputError(f"{table.name}: {fault}")
+    else:
+        weekday = rows["date"].dt.weekday
+    return rows[keep_days(table, section, weekday).to_numpy()]
+
+
+def _drop_missing(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    missing = rows["count"].isna().to_numpy()
+    if not rows["count"].sum():
+        raise InputError(f"{table.name} counts no vehicles. Check `columns: {{count: NAME}}`.")
+    if missing.any():
+        table.note(
+            f"skipped {missing.sum():,} counts that are empty or negative, "
+            f"the first in row {rows.index[missing][0]}."
+        )
+    return rows[~missing]
+
+
+def _drop_repeats(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """A count listed twice is used once. Equal counts from unnamed counters are no repeats."""
+    key = ["series", "date", "start_min"]
+    dated = rows["date"].notna().to_numpy()
+    again = rows.duplicated(key).to_numpy() & dated
+    same = rows.duplicated([*key, "count"]).to_numpy() & dated
+    if same.any() and same.sum() >= 0.8 * again.sum():
+        table.note(f"skipped {same.sum():,} counts that repeat an earlier time and count.")
+        rows, again = rows[~same], (again & ~same)
+    if again.any():
+        table.note(
+            f"{again.sum():,} counts share their time and place with another. Each was used. "
+            "If a column tells them apart, name it as `location`, `direction` or `lane`."
+        )
+    return rows
+
+
+def _note_coverage(table: Table, rows: pd.DataFrame) -> None:
+    covering = _cover(rows)[1]
+    if not covering.all():
+        table.note(f"only {describe_cover(covering > 0)} is counted.")
+    if rows["series"].nunique() > 1 and covering[covering > 0].min() < 0.5 * covering.max():
+        table.note("some hours were counted at far fewer places than others, which skews the day.")

@@ -1,0 +1,141 @@
+"""Trip tables in any layout, as trips between zone ids."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from data_lake.errors import InputError
+from data_lake.readers import trip_matrices
+from data_lake.readers.columns import (
+    check_roles,
+    columns_like,
+    columns_named,
+    find_column,
+    list_names,
+    missing_column,
+    name_key,
+    several_columns,
+)
+from data_lake.readers.files import plain_suffix
+from data_lake.readers.tables import TOTAL, Table, read_table
+from data_lake.readers.trip_matrices import DESTINATION, ORIGIN
+from data_lake.study.demand import TripsSection
+from data_lake.study.files import TableFile, TableOptions
+
+_PLACE = "(zone|taz|node|area|county|tract|station|location|centroid|msoa|lad)?(id|no|code|fips)?"
+_TRIPS = (
+    *("trips", "trip", "flow", "flows", "volume", "demand", "count", "total", "value", "vehicles"),
+    *("trip_count", "total_trips", "num_trips", "n_trips", "trips_per_day", "daily_trips", "od"),
+    *("commuters", "workers", "persons", "journeys", "sessions", "n", "fahrten", "anzahl", "wege"),
+)
+
+
+@dataclass(frozen=True)
+class TripTable:
+    """`pairs` has origin, destination and trips, once for each pair that has any."""
+
+    pairs: pd.DataFrame
+    layout: str
+    columns: dict[str, str]
+    notes: list[str]
+
+    @property
+    def has_ids(self) -> bool:
+        return not any(note.endswith(trip_matrices.UNLABELLED) for note in self.notes)
+
+
+def read_trips(section: TripsSection, folder: Path = Path()) -> TripTable:
+    if section.file is None:
+        raise InputError("trips: name a trip table with `file`.")
+    path = folder / section.file
+    zone_ids = section.zone_ids and folder / section.zone_ids
+    columns: dict[str, str] = {}
+    if plain_suffix(path) == ".tntp":
+        layout, (rows, notes) = "TNTP", trip_matrices.read_tntp(path, section.encoding)
+    elif path.suffix.lower() in (".omx", ".h5", ".hdf5"):
+        layout, (rows, notes) = "OMX", trip_matrices.read_omx(path, section, zone_ids)
+    else:
+        options = {key: getattr(section, key) for key in TableOptions.model_fields}
+        table = read_table(TableFile(file=section.file, **options), folder)
+        layout, rows, columns = _read_cells(table, zone_ids)
+        notes = table.notes
+    rows = rows[rows["trips"] > 0]
+    if rows.empty:
+        raise InputError(f"{path} holds no trips. Check that it is the right file and column.")
+    pairs = rows.groupby(["origin", "destination"], as_index=False)["trips"].sum()
+    if repeats := len(rows) - len(pairs):
+        notes.append(f"{path.name}: {repeats:,} rows repeat a pair, and were added to it.")
+    return TripTable(pairs, layout, columns, notes)
+
+
+def _read_cells(table: Table, zone_ids: Path | None) -> tuple[str, pd.DataFrame, dict[str, str]]:
+    check_roles(table, ("origin", "destination", "trips"))
+    origin = _find_end(table, "origin", ORIGIN)
+    destination = _find_end(table, "destination", DESTINATION)
+    if origin and destination:
+        columns = {"origin": origin, "destination": destination}
+        if trips := _find_trips(table, [origin, destination]):
+            columns["trips"] = trips
+        return "long", _read_long(table, columns), columns
+    if (rows := trip_matrices.read_square(table, zone_ids)) is not None:
+        return "square", rows, {}
+    raise missing_column(table, "destination" if origin else "origin")
+
+
+def _find_end(table: Table, role: str, words: tuple[str, ...]) -> str | None:
+    """A column such as origin, o_zone_id or zone_from. An id is preferred to a name."""
+    if role in table.source.columns:
+        return find_column(table, role, ())
+    end = f"({'|'.join(words)})"
+    found = columns_like(table, f"{end}{_PLACE}|{_PLACE}{end}")
+    found = found or columns_like(table, f"{end}{_PLACE}name")
+    found = [column for column in found if name_key(column)[-2:] in ("id", "no", "de")] or found
+    if len(found) > 1:
+        raise several_columns(table, role, found)
+    return found[0] if found else None
+
+
+def _find_trips(table: Table, ends: list[str]) -> str | None:
+    if "trips" in table.source.columns:
+        return find_column(table, "trips", ())
+    found = [column for column in columns_named(table, _TRIPS) if column not in ends]
+    if len(found) == 1:
+        return found[0]
+    found = found or [c for c in table.columns if c not in ends and table.holds_numbers(c)]
+    if len(found) > 1:
+        raise several_columns(table, "trips", found)
+    if len(table.columns) > 2 + len(found):
+        raise missing_column(table, "trips")
+    table.note(f"took {found[0]} as the trips." if found else "each row was taken as one trip.")
+    return found[0] if found else None
+
+
+def _read_long(table: Table, columns: dict[str, str]) -> pd.DataFrame:
+    ends = [columns["origin"], columns["destination"]]
+    is_total = table.text(ends[0]).str.fullmatch(TOTAL) | table.text(ends[1]).str.fullmatch(TOTAL)
+    # ALL may be a zone's code. If so, it is not the sum of the other rows.
+    trips = table.numbers(columns["trips"], required=False, least=0) if "trips" in columns else None
+    if trips is not None and trips[is_total].sum() < 0.99 * trips[~is_total].sum():
+        is_total &= ~(table.text(ends[0]).eq("ALL") | table.text(ends[1]).eq("ALL"))
+    if is_total.any():
+        table.note(f"skipped totals in row {list_names(table.cells.index[is_total], 5)}.")
+        table = table.where(~is_total)
+    rows = pd.DataFrame({"origin": table.ids(ends[0]), "destination": table.ids(ends[1])})
+    rows["trips"] = 1.0 if trips is None else trips
+    if empty := rows["trips"].isna().sum():
+        table.note(f"{empty:,} rows have no value in {columns['trips']}, and count as no trips.")
+    _refuse_subtotals(table, rows, [c for c in table.columns if c not in columns.values()])
+    return rows
+
+
+def _refuse_subtotals(table: Table, rows: pd.DataFrame, others: list[str]) -> None:
+    """Rows for car, bus and `all modes` must not be added up."""
+    repeated = rows.duplicated(["origin", "destination"], keep=False) if others else None
+    if repeated is None or not repeated.any():
+        return
+    for column in others:
+        is_total = table.text(column).str.fullmatch(TOTAL)
+        if (repeated & ~is_total).any():
+            remedy = "Other rows hold parts of this total. Keep the totals or the parts, not both."
+            table.refuse(repeated & is_total, column, remedy)
