@@ -9,6 +9,8 @@ import typer
 from assets.failures import describe_failure
 from data_lake.errors import InputError
 from pipelines.commands.adopt import adopt
+from pipelines.commands.init import init
+from pipelines.commands.inspect import inspect
 from pipelines.commands.prune import prune
 from pipelines.commands.replay import replay
 from pipelines.commands.run import run
@@ -29,12 +31,14 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 COMMANDS: tuple[Callable[..., None], ...] = (
+    init,
     run,
     ui,
     sql,
     adopt,
     prune,
     replay,
+    inspect,
     solve,
     verify,
 )

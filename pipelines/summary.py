@@ -22,7 +22,7 @@ _MOST_SITES = 25
 _MOST_NOTES = 12
 _MOST_SCENARIOS = 6
 _WIDTH = 100
-_FIGURES = (
+MONEY_FIGURES = (
     ("Sites", "open_sites", "{:,}"),
     ("Chargers", "chargers", "{:,}"),
     ("  of which to build", "added_chargers", "{:,}"),
@@ -35,6 +35,9 @@ _FIGURES = (
     ("Sessions a day", "sessions_per_day", "{:,.0f}"),
     ("Share of demand served", "served_share", "{:.0%}"),
     ("Utilisation", "utilisation", "{:.0%}"),
+)
+_FIGURES = (
+    *MONEY_FIGURES,
     ("Proven this close to the best", "gap", "{:.2%}"),
     ("Job", "kind", "{}"),
     ("Currency", "currency", "{}"),
@@ -71,7 +74,7 @@ def print_plans(lake: Lake, failures: Failures) -> None:
         _print_sites({name: _read(folders[name], "capacity") for name in group})
     print()
     for name in (name for name in names if name in failures):
-        _print_wrapped(f"{name} failed just now, so its figures above are of an EARLIER plan.")
+        print_wrapped(f"{name} failed just now, so its figures above are of an EARLIER plan.")
     if current.comparison and len(names) > 1:
         _print_regret(_read(lake.root / COMPARISONS / current.comparison, "regret"))
     _print_notes({name: _read(folder, "plans")[0] for name, folder in folders.items()})
@@ -119,7 +122,7 @@ def _print_sites(capacities: dict[str, list[Row]]) -> None:
 
 def _print_regret(rows: list[Row]) -> None:
     if best := next((row for row in rows if row["least_regret"]), None):
-        _print_wrapped(
+        print_wrapped(
             f"Of these designs, that of {best['design_scenario']} has the least regret: whichever "
             f"scenario comes true, it earns within {best['worst_regret']:,.0f} a year of the best."
         )
@@ -138,7 +141,7 @@ def _print_notes(plans: dict[str, Row]) -> None:
         print("Notes")
     for note, names in list(owners.items())[:_MOST_NOTES]:
         about = "" if len(names) == len(plans) else f"{', '.join(names)}: "
-        _print_wrapped(f"- {about}{note}", indent="  ")
+        print_wrapped(f"- {about}{note}", indent="  ")
     if len(owners) > _MOST_NOTES:
         print(f"- And {len(owners) - _MOST_NOTES} more, in the report.")
 
@@ -161,5 +164,5 @@ def _print_places(lake: Lake, *, has_report: bool) -> None:
     print_table(["", "Where", "Command"], [list(map(str, row)) for row in places], [False] * 3)
 
 
-def _print_wrapped(text: str, indent: str = "") -> None:
+def print_wrapped(text: str, indent: str = "") -> None:
     print(textwrap.fill(make_printable(text), _WIDTH, subsequent_indent=indent))

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import dagster as dg
 import pandas as pd
-from assets.report.previews import draw_comparison
 
 from assets.comparison.publishing import publish_comparison
 from assets.metadata import describe_charts, describe_rows, specify_table
+from assets.report.previews import draw_comparison
 from assets.workspace import WorkspaceParam
 from data_lake.tables.lineage import COMPARISON_TABLES
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow.parquet as pq
-from assets.comparison.compare import compare_scenarios
 
+from assets.comparison.compare import compare_scenarios
 from assets.plan.solving import NoPlanError, Request, solve_once
 from assets.plan.stored import Plan, load_current
 from data_lake.store.files import digest

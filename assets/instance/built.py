@@ -12,6 +12,7 @@ from data_lake.readers.tables import read_table
 from data_lake.spreadsheets import disarm, restore
 from data_lake.store.files import write_atomically
 from data_lake.store.lake import Lake
+from data_lake.study.economics import CLASS_SEPARATOR
 from data_lake.study.study import Study
 from solver.instance import Instance
 
@@ -37,8 +38,11 @@ class Built:
 
 def read_built(study: Study) -> Built:
     path = study.operations.built_file(study.folder)
-    if not study.operations.input_files(study.folder):
-        return Built(path)
+    return read_chargers(path) if study.operations.input_files(study.folder) else Built(path)
+
+
+def read_chargers(path: Path) -> Built:
+    """A table of site_id and chargers, with charger_class where a site has several."""
     table = read_table(path)
     columns = match_columns(table, _ROLES, required=("site_id", "chargers"))
     texts = {
@@ -63,10 +67,12 @@ def read_built(study: Study) -> Built:
 
 def check_built_places(built: Built, instance: Instance) -> None:
     """Chargers in the ground must not follow an id to some other place."""
-    for site, node in zip(instance.sites["site_id"], instance.sites["node_id"], strict=True):
-        if built.nodes.get(site, node) != node:
+    places = dict(zip(instance.sites["location_id"], instance.sites["node_id"], strict=True))
+    for site, built_at in built.nodes.items():
+        node = places.get(site) or places.get(site.rpartition(CLASS_SEPARATOR)[0], built_at)
+        if node != built_at:
             raise InputError(
-                f"{built.path}: site {site} was built at node {built.nodes[site]}, but the study "
+                f"{built.path}: site {site} was built at node {built_at}, but the study "
                 f"now puts it at node {node}. If that is the same place, mend or empty its node_id."
             )
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
+from assets.demand.draw import describe_draw
 from assets.instance.checks import find_input_faults
 from assets.plan import tabulation
 from assets.plan.solving import Request, choose_design, solve_once
@@ -19,7 +20,6 @@ from data_lake.store.records import INFEASIBLE, PLANS, RECORD, PlanKind, PlanRec
 from data_lake.store.versions import list_versions
 from data_lake.tables.lineage import LINEAGE_TABLES
 from data_lake.tables.plans import INFEASIBLE_TABLES, PLAN_TABLES
-from solver.instance import Instance
 from solver.result import ProgressCallback, Result, read_result
 
 
@@ -42,7 +42,7 @@ def publish(stages: Stages, kind: PlanKind, solve: Entry, run_id: str) -> Plan:
     entry = lake.ensure(
         PLANS if is_valid else INFEASIBLE,
         record.plan_id,
-        lambda folder: _write_plan(folder, record, stages.instance, result),
+        lambda folder: _write_plan(folder, record, stages, result),
     )
     stages.check_unchanged()
     point_to(lake, record, is_valid=is_valid)
@@ -56,8 +56,16 @@ def _make_record(
     scenario = stages.study.scenario
     fingerprint = take_fingerprint(stages.study, stages.sources)
     keys = {stage: stages.entry(stage).key for stage in RECIPES}
-    noted = (result, stages.network, stages.shape, stages.trips, stages.sites)
-    notes = [note for part in (*noted, stages.instance_stage) for note in part.notes]
+    noted = (
+        result,
+        stages.network,
+        stages.shape,
+        stages.trips,
+        stages.sites,
+        stages.instance_stage,
+    )
+    notes = [note for part in noted for note in part.notes]
+    notes += describe_draw(stages.study, stages.demand)
     return PlanRecord(
         plan_id=digest(scenario, kind, fingerprint, keys, solve.key, solve.digest),
         scenario=scenario,
@@ -76,12 +84,13 @@ def _make_record(
     )
 
 
-def _write_plan(folder: Path, record: PlanRecord, instance: Instance, result: Result) -> None:
+def _write_plan(folder: Path, record: PlanRecord, stages: Stages, result: Result) -> None:
+    instance = stages.instance
     if result.status == "infeasible":
         tables, frames = INFEASIBLE_TABLES, tabulation.tabulate_shortfalls(instance, result)
     else:
         tables, frames = PLAN_TABLES, tabulation.tabulate_plan(record, instance, result)
-    frames |= tabulation.tabulate_lineage(record, result)
+    frames |= tabulation.tabulate_lineage(record, result) | {"count_fit": stages.trips.fit}
     for table in (*tables, *LINEAGE_TABLES):
         rows = tabulation.label_rows(frames[table.name], record, instance.settings)
         pq.write_table(table.conform(rows), folder / f"{table.name}.parquet")

@@ -17,7 +17,7 @@ _SITE_PERIOD = ["site_id", "period"]
 
 
 def tabulate_plan(record: PlanRecord, instance: Instance, result: Result) -> Frames:
-    money = appraise(instance, result)
+    money = appraise(instance, result, time_limit=record.parameters["comparison"]["time_limit_s"])
     search = result.summary.drop(columns="notes").assign(notes=[record.notes])
     places = instance.sites[["site_id", "node_id", "lon", "lat"]]
     return {

@@ -1,8 +1,8 @@
 """The study's report."""
 
 import dagster as dg
-from assets.report.page import render_report
 
+from assets.report.page import render_report
 from assets.workspace import WorkspaceParam
 from data_lake.store.files import write_atomically
 from data_lake.store.freshness import REPORT_STAMP, describe_published

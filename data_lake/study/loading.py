@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import reduce
 from operator import getitem
 from pathlib import Path
@@ -68,6 +69,7 @@ def _open(path: Path | str) -> Document:
 
 def _validate(document: Document, scenario: str, overrides: dict[str, Any]) -> Study:
     base = {key: value for key, value in document.data.items() if key != "scenarios"}
+    base, overrides = _spell_out(base, Study), _spell_out(overrides, Study)
     data = apply_overrides(_with_named_defaults(base, overrides), overrides)
     for key in _FILLED_IN:
         if key in data:
@@ -83,6 +85,23 @@ def _validate(document: Document, scenario: str, overrides: dict[str, Any]) -> S
             faults = error.errors()
         if not _restore_text(document, scenario, data, faults):
             raise InputError(_describe_all(document, scenario, data, faults))
+
+
+def _spell_out(block: dict[str, Any], model: type[BaseModel]) -> dict[str, Any]:
+    """`trips: a.csv` becomes `trips: {file: a.csv}`, so that an override merges with it."""
+    block = dict(block)
+    for key, field in model.model_fields.items():
+        for kind in filter(_is_model, (field.annotation, *get_args(field.annotation))):
+            if isinstance(block.get(key), str):
+                with suppress(ValidationError):
+                    block[key] = kind.model_validate(block[key]).model_dump(exclude_unset=True)
+            elif isinstance(block.get(key), dict):
+                block[key] = _spell_out(block[key], kind)
+    return block
+
+
+def _is_model(annotation: Any) -> bool:
+    return isinstance(annotation, type) and issubclass(annotation, BaseModel)
 
 
 def _with_named_defaults(base: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
@@ -189,7 +208,7 @@ def _keys(place: Place) -> list[str]:
 
 
 def _all_keys(annotation: Any, place: Place) -> Iterator[Place]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+    if _is_model(annotation):
         for name, field in annotation.model_fields.items():
             if not field.exclude:
                 yield (*place, field.alias or name)

@@ -5,6 +5,14 @@ from pathlib import Path
 from pydantic import Field
 
 from data_lake.study.base import Section
+from data_lake.study.demand import (
+    BackgroundSection,
+    CountsSection,
+    DaySection,
+    DemandSection,
+    SessionsSection,
+    TripsSection,
+)
 from data_lake.study.drivers import DriversSection, ServiceSection, UnitsSection
 from data_lake.study.economics import (
     ChargerClasses,
@@ -37,6 +45,22 @@ class Study(Section):
     sites: SitesSection = Field(default_factory=SitesSection, description="Where we could build.")
     stations: StationsSection = Field(
         default_factory=StationsSection, description="The stations that already stand."
+    )
+    day: DaySection = Field(default_factory=DaySection, description="The periods that are planned.")
+    counts: CountsSection | None = Field(
+        default=None, description="Traffic counts, which shape the day and may scale the trips."
+    )
+    sessions: SessionsSection | None = Field(
+        default=None, description="Charging logs: the day's shape, session length and energy."
+    )
+    trips: TripsSection = Field(
+        default_factory=TripsSection, description="Who drives where, and how many need a charge."
+    )
+    background: BackgroundSection = Field(
+        default_factory=BackgroundSection, description="The other traffic on the roads."
+    )
+    demand: DemandSection = Field(
+        default_factory=DemandSection, description="How demand is drawn from the trips."
     )
     units: UnitsSection = Field(default_factory=UnitsSection, description="Money and distance.")
     drivers: DriversSection = Field(

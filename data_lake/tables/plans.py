@@ -146,6 +146,18 @@ _VALID = (
         ),
     ),
     *finance.TABLES,
+    Table(
+        "count_fit",
+        "How well the scaled trips match the traffic counts that have a location.",
+        (),
+        (
+            Column("location", "text", "The place where traffic was counted."),
+            Column("link_id", "text", "The link or links that the count was matched to."),
+            Column("counted_vph", "real", "The traffic counted."),
+            Column("modelled_vph", "real", "The traffic that the trips put there."),
+            Column("geh", "real", "The GEH statistic of the two; under 5 is a good match."),
+        ),
+    ),
 )
 _INFEASIBLE = (
     Table(

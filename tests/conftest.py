@@ -1,0 +1,21 @@
+import pytest
+
+
+@pytest.fixture(scope="session")
+def corridor_run(tmp_path_factory):
+    """The corridor's two scenarios, planned once by the real command: its folder and output."""
+    from tests.corridor import SCENARIOS, write_study
+    from tests.planning import chargeplan
+
+    folder = write_study(tmp_path_factory.mktemp("corridor"), scenarios=SCENARIOS)
+    done = chargeplan("run", folder, "--jobs", "2")
+    assert done.returncode == 0, done.stdout + done.stderr
+    return folder, done.stdout
+
+
+@pytest.fixture
+def planned_corridor(corridor_run, tmp_path):
+    """A copy that a test may change."""
+    import shutil
+
+    return shutil.copytree(corridor_run[0], tmp_path / "study")
