@@ -9,15 +9,18 @@ import typer
 from assets.failures import describe_failure
 from data_lake.errors import InputError
 from pipelines.commands.adopt import adopt
+from pipelines.commands.export import export
 from pipelines.commands.init import init
 from pipelines.commands.inspect import inspect
 from pipelines.commands.prune import prune
 from pipelines.commands.replay import replay
+from pipelines.commands.report import report
 from pipelines.commands.run import run
 from pipelines.commands.solve import solve
 from pipelines.commands.sql import sql
 from pipelines.commands.ui import ui
 from pipelines.commands.verify import verify
+from pipelines.commands.worker import worker
 from solver.errors import InstanceError
 
 BAD_INPUT = 2
@@ -33,6 +36,8 @@ app = typer.Typer(
 COMMANDS: tuple[Callable[..., None], ...] = (
     init,
     run,
+    report,
+    export,
     ui,
     sql,
     adopt,
@@ -41,6 +46,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     inspect,
     solve,
     verify,
+    worker,
 )
 for command in COMMANDS:
     app.command()(command)

@@ -1,0 +1,187 @@
+"""A plan in plain words. No sentence here may claim more than the numbers prove."""
+
+from collections.abc import Iterator
+from math import isfinite
+from typing import NamedTuple
+
+from assets.report.data import ShownPlan
+from assets.report.formats import (
+    MISSING,
+    format_amount,
+    format_count,
+    format_gap,
+    format_share,
+    format_years,
+    join_names,
+)
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str
+    remark: str
+
+
+def write_headline(plan: ShownPlan) -> str:
+    sites = plan.open_sites
+    if not plan.is_valid:
+        return "These chargers cannot hold the service level."
+    if sites.empty:
+        return "Build nothing."
+    added = sites[sites["added_chargers"] > 0]
+    standing = int(sites["existing_chargers"].sum())
+    if added.empty:
+        places = format_count(sites["location_id"].nunique(), "site")
+        return f"Keep the {format_count(standing, 'charger')} at {places}, at the prices below."
+    chargers = format_count(added["added_chargers"].sum(), "charger")
+    places = format_count(added["location_id"].nunique(), "site")
+    if standing:
+        return f"Add {chargers} at {places}, beside the {standing:,} already built."
+    return f"Build {chargers} at {places}."
+
+
+def write_answer(plan: ShownPlan) -> list[str]:
+    """The paragraphs under the headline."""
+    if not plan.is_valid:
+        return [_describe_failure(plan), *plan.result.notes]
+    if plan.open_sites.empty:
+        return [_describe_nothing(plan), *plan.result.notes]
+    return [
+        " ".join((*_describe_building(plan), *_describe_money(plan))),
+        " ".join(_describe_demand(plan)),
+        describe_proof(plan),
+    ]
+
+
+def list_figures(plan: ShownPlan) -> list[Figure]:
+    if not plan.is_valid or plan.open_sites.empty:
+        return []
+    total, money = plan.total, plan.units.round_money
+    figures = [Figure("Earns a year", money(total["cash_flow"]), "after power and running costs")]
+    if total["added_chargers"]:
+        grant = f"after a grant of {money(total['grant'])}" if total["grant"] else "sites, chargers"
+        payback = format_payback(total["capex"], total["payback_years"], total["added_npv"])
+        figures = [
+            Figure("Costs to build", money(total["capex"]), grant),
+            *figures,
+            Figure("Pays back in", payback, "undiscounted"),
+            Figure("Net present value", money(total["added_npv"]), _describe_terms(plan)),
+        ]
+    sessions = f"{format_amount(total['sessions_per_day'])} sessions a day"
+    figures.append(Figure("Demand served", format_share(total["served_share"]), sessions))
+    if isfinite(plan.result.gap) and plan.result.profit >= 1:
+        figures.append(Figure("Proven within", format_gap(plan.result.gap), "of the best profit"))
+    return figures
+
+
+def format_payback(capex: float, years: float, added_npv: float) -> str:
+    return "never" if capex > 0 and isfinite(added_npv) and not years > 0 else format_years(years)
+
+
+def _describe_building(plan: ShownPlan) -> Iterator[str]:
+    sites, day = plan.open_sites, plan.day
+    added = sites[sites["added_chargers"] > 0].groupby("place", sort=False)["added_chargers"].sum()
+    added = added.sort_values(ascending=False, kind="stable")
+    if len(added) == 1:
+        yield f"Build at {added.index[0]}."
+    elif len(added):
+        parts = [f"{count} at {place}" for place, count in added.items()]
+        if len(parts) > 6:
+            parts = [*parts[:3], f"{added.iloc[3:].sum():,} at {len(parts) - 3} other sites"]
+        yield f"Put {join_names(parts, most=6)}."
+    prices = plan.units.price_range(day["price"].min(), day["price"].max())
+    varies = ", by site and time of day" if " to " in prices else ""
+    yield f"Charge {prices} {plan.units.price_unit}{varies}."
+
+
+def _describe_money(plan: ShownPlan) -> Iterator[str]:
+    total, money = plan.total, plan.units.round_money
+    verb = "earns" if total["cash_flow"] >= 0 else "loses"
+    earns = f"{verb} {money(abs(total['cash_flow']))} a year after power and running costs"
+    if not total["added_chargers"]:
+        yield f"Nothing new is built. The network {earns}."
+    elif total["added_chargers"] == total["chargers"]:
+        yield f"This costs {money(total['capex'])} to build, and {earns}."
+    else:
+        yield f"The new chargers cost {money(total['capex'])}, and the whole network then {earns}."
+        yield "Payback and net present value count only what the new chargers add."
+
+
+def _describe_demand(plan: ShownPlan) -> Iterator[str]:
+    total, settings = plan.total, plan.settings
+    trips = plan.served["trips"].sum()
+    if not trips:
+        yield "No trip needs a charge in this scenario."
+        return
+    whole_day = settings.periods * settings.period_min >= 1440
+    hours = "" if whole_day else f" from {plan.span(0, settings.periods - 1)}"
+    yield (
+        f"Of the {format_amount(trips)} trips a day that need a public charge{hours}, "
+        f"your sites serve {format_share(total['served_share'])}."
+    )
+    if total["competitor_share"] > 1e-6:
+        yield f"Competitors take {format_share(total['competitor_share'])}."
+    if (rest := 1 - total["served_share"] - total["competitor_share"]) > 1e-6:
+        yield (
+            f"The other {format_share(rest)} go unserved: no station is in range, or the price, "
+            "detour and wait put them off."
+        )
+
+
+def describe_proof(plan: ShownPlan) -> str:
+    result, money = plan.result, plan.units.round_money
+    charged = "After the yearly cost of the investment, profit" if plan.total["capex"] else "Profit"
+    profit = f"{charged} is {money(result.profit)} a year."
+    if not isfinite(result.bound):
+        return f"{profit} The search stopped before it proved how close to the best this is."
+    rivals = "no other choice of sites, chargers and prices"
+    if plan.plan.record.kind == "reprice":
+        rivals = "no other choice of prices for these chargers"
+    margin = plan.units.money(_round_up(result.bound - result.profit))
+    if result.profit >= 1:
+        margin = format_gap(result.gap)
+    proof = f"On these assumptions it is proven that {rivals} beats that by more than {margin}."
+    return " ".join(filter(None, (profit, proof, _describe_stop(plan))))
+
+
+def _round_up(amount: float) -> float:
+    return max(amount, 0) // 1 + 1
+
+
+def _describe_stop(plan: ShownPlan) -> str:
+    asked = f"{100 * plan.study.solver.gap:g}%"
+    return {
+        "time_limit": f"The search ran out of time short of the {asked} asked for; a longer one "
+        "may find a better plan or a closer proof.",
+        "stalled": f"The search could get no closer, though {asked} was asked for.",
+    }.get(plan.result.status, "")
+
+
+def _describe_nothing(plan: ShownPlan) -> str:
+    bound = plan.result.bound
+    if plan.plan.record.kind == "reprice":
+        return "No charger is built, so there is nothing to price."
+    if bound <= 1:
+        return "On these assumptions it is proven that no plan within the limits earns a profit."
+    ceiling = plan.units.money(_round_up(bound)) if isfinite(bound) else MISSING
+    proven = "" if ceiling == MISSING else f", only that none earns more than {ceiling} a year"
+    return (
+        f"The search found no plan that earns a profit. It has not proven that there is none"
+        f"{proven}. {_describe_stop(plan)}"
+    ).strip()
+
+
+def _describe_failure(plan: ShownPlan) -> str:
+    missed = plan.day[plan.day["misses"]]
+    where = f" at {join_names(missed['label'].unique())}" if len(missed) else ""
+    return (
+        f"No allowed prices keep waits short enough{where}. The prices below are the best found. "
+        "They are not a valid plan, so no profit is given for them."
+    )
+
+
+def _describe_terms(plan: ShownPlan) -> str:
+    settings = plan.settings
+    if plan.study.economics.capital_recovery is not None:
+        return f"charging {100 * settings.capital_recovery:g}% of the cost to each year"
+    return f"over {settings.lifetime_years:g} years at {100 * settings.discount_rate:g}%"

@@ -1,0 +1,158 @@
+"""What the plans take as given, and where it came from."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from assets.report.data import ReportData, ShownPlan
+from assets.report.formats import format_amount, format_count, join_names
+from assets.report.grids import Cell, Grid, Heading
+
+
+def list_assumptions(data: ReportData) -> dict[str, list[tuple[str, str]]]:
+    """For each topic its values, each with the scenarios that have it, unless all do."""
+    plans = data.attempts | data.plans
+    stated = {scenario: _state_assumptions(plan) for scenario, plan in plans.items()}
+    return {
+        topic: _attribute({scenario: [said[topic]] for scenario, said in stated.items()})
+        for topic in next(iter(stated.values()))
+    }
+
+
+def list_notes(data: ReportData) -> list[tuple[str, str]]:
+    plans = data.attempts | data.plans
+    return _attribute({scenario: plan.plan.notes for scenario, plan in plans.items()})
+
+
+def _attribute(texts: dict[str, list[str]]) -> list[tuple[str, str]]:
+    owners = defaultdict(list)
+    for scenario, said in texts.items():
+        for text in dict.fromkeys(said):
+            owners[text].append(scenario)
+    return [
+        (join_names(names, most=12) if len(names) < len(texts) else "", text)
+        for text, names in owners.items()
+    ]
+
+
+def warn_of_rough_demand(plan: ShownPlan) -> str:
+    trips = plan.study.trips
+    if trips.file is None and trips.zones is None:
+        return (
+            "A rough first answer: with no trip table or zones, demand is guessed from the roads "
+            "alone. Give the study your own demand before spending on it."
+        )
+    return ""
+
+
+def credit_roads(plan: ShownPlan) -> str:
+    """The licence of OpenStreetMap asks for its credit beside every map made from it."""
+    return " ".join(note for note in plan.plan.network.notes if "© OpenStreetMap" in note)
+
+
+def tabulate_sources(data: ReportData) -> Grid:
+    files = dict.fromkeys(
+        (source.path, source.size_bytes, source.sha256)
+        for plan in data.shown
+        for source in plan.plan.record.sources
+    )
+    rows = [
+        [Cell(path), Cell(f"{size:,}"), Cell(sha256[:16], tone="code")]
+        for path, size, sha256 in files
+    ]
+    return Grid([Heading("File"), Heading("Bytes"), Heading("SHA-256 begins")], rows)
+
+
+def tabulate_lineage(data: ReportData) -> Grid:
+    rows = [
+        [
+            Cell(plan.scenario, "" if plan.is_valid else "misses the service level"),
+            Cell(plan.plan.record.plan_id, tone="code"),
+            Cell(f"{plan.plan.record.created_at:%Y-%m-%d %H:%M}"),
+            Cell(plan.plan.record.kind),
+            Cell(plan.plan.record.versions.get("chargeplan", "")),
+        ]
+        for plan in data.shown
+    ]
+    headings = [("Scenario", ""), ("Plan id", ""), ("Made", "UTC"), ("Job", ""), ("Release", "")]
+    return Grid([Heading(*heading) for heading in headings], rows)
+
+
+def _state_assumptions(plan: ShownPlan) -> dict[str, str]:
+    settings, study, units = plan.settings, plan.study, plan.units
+    sites, instance = plan.instance.sites, plan.instance
+    prices = units.price_range(sites["min_price"].min(), sites["max_price"].max())
+    budget = "No limit" if settings.budget is None else units.money(settings.budget)
+    grant = f", after a grant of {100 * settings.grant_share:g}%" if settings.grant_share else ""
+    return {
+        "Demand": f"{format_amount(plan.served['trips'].sum())} trips a day need a public charge "
+        f"({100 * study.level:g}% of the trips given, averaged over "
+        f"{format_count(study.demand.days, 'random day')}, seed {study.seed})",
+        "Response to price": _state_response(plan),
+        "Drivers' time": f"Worth {units.money(study.drivers.value_of_time_per_hour, 2)} an hour, "
+        f"and {settings.wait_weight:g} times that in a queue",
+        "Cars": f"{units.distance(settings.range_km)} of range, "
+        f"{settings.energy_kwh:.3g} kWh a session",
+        "Day": f"{plan.span(0, settings.periods - 1)} in {format_count(settings.periods, 'period')}"
+        f" of {settings.period_min:g} minutes, {settings.days_per_year:g} days a year",
+        "Region": f"{format_count(len(instance.links), 'road link')}, "
+        f"{format_count(sites['location_id'].nunique(), 'candidate site')}, "
+        f"{format_count(len(instance.competitors), 'competing station')}",
+        "Chargers": "; ".join(_state_chargers(plan)),
+        "Sites": _state_sites(plan),
+        "Electricity": _state_tariff(plan),
+        "Prices allowed": f"{prices} {units.price_unit}",
+        "Budget": budget + grant,
+        "Cost of capital": _state_capital(plan),
+    }
+
+
+def _state_response(plan: ShownPlan) -> str:
+    settings, units = plan.settings, plan.units
+    if settings.slope is not None:
+        return (
+            f"Each pair loses {settings.slope:g} trips a period for each {units.money(1)} of cost"
+        )
+    return (
+        f"That demand holds at {units.price(settings.reference_price)} {units.price_unit}; "
+        f"each 1% more loses {settings.elasticity:g}% of it"
+    )
+
+
+def _state_chargers(plan: ShownPlan) -> Iterable[str]:
+    minutes = plan.instance.sites.groupby("charger_class")["session_min"].first()
+    for name, charger in plan.study.chargers.items():
+        session = f", {minutes[name]:.0f} minutes a session" if name in minutes else ""
+        yield (
+            f"{charger.power_kw:g} kW at {plan.units.money(charger.cost)} and "
+            f"{plan.units.money(charger.opex)} a year{session}, "
+            f"up to {charger.max_chargers} a site"
+        )
+
+
+def _state_sites(plan: ShownPlan) -> str:
+    economics, money = plan.study.economics, plan.units.money
+    limit = economics.grid_limit_kw
+    grid = "" if limit is None else f", with up to {limit:,.0f} kW from the grid"
+    return (
+        f"{money(economics.site_cost)} to open and {money(economics.site_opex)} a year{grid}. "
+        "A site's own costs and limits, where given, come first"
+    )
+
+
+def _state_tariff(plan: ShownPlan) -> str:
+    tariff, currency = plan.study.tariff, plan.settings.currency
+    parts = [f"{tariff.price_per_kwh:g} {currency} a kWh"]
+    parts += [
+        f"{band.price_per_kwh:g} from {band.start} to {band.end}" for band in tariff.time_of_use
+    ]
+    if charge := tariff.demand_charge_per_kw_month:
+        parts.append(f"{charge:g} {currency} a month for each kW installed")
+    return "; ".join(parts)
+
+
+def _state_capital(plan: ShownPlan) -> str:
+    settings = plan.settings
+    share = f"{100 * settings.capital_recovery:.3g}% of the investment is charged to each year"
+    if plan.study.economics.capital_recovery is not None:
+        return share
+    return f"{100 * settings.discount_rate:g}% over {settings.lifetime_years:g} years, so {share}"

@@ -1,0 +1,192 @@
+"""The scenarios side by side, in words and tables."""
+
+from collections.abc import Callable, Iterator
+from math import ceil, isfinite
+
+import pandas as pd
+
+from assets.report.answer import format_payback
+from assets.report.data import ReportData, ShownPlan, label_places
+from assets.report.formats import (
+    MISSING,
+    format_amount,
+    format_count,
+    format_gap,
+    format_number,
+    format_share,
+    join_names,
+)
+from assets.report.grids import Cell, Grid, Heading, list_spans
+
+_NOT_HELD = {
+    "misses_service": "misses the service level",
+    "not_allowed": "not allowed",
+    "unsolved": "not solved in time",
+}
+_HEAT_STEPS = 4
+
+
+def summarise_scenarios(data: ReportData) -> str:
+    """What the other scenarios mean for the decision, for the top of the report."""
+    if len(data.plans) < 2 or not data.compared:
+        return ""
+    chargers = data.compared["comparison"]["chargers"]
+    span = " to ".join(dict.fromkeys(map(format_number, (chargers.min(), chargers.max()))))
+    spread = f"Across the {len(data.plans)} scenarios, the plans have {span} chargers."
+    return " ".join((spread, describe_agreement(data), *_name_safest(data)))
+
+
+def describe_agreement(data: ReportData) -> str:
+    sites = _list_disputed(data)
+    agreed = sites.loc[sites["agreement"] == "all", "label"]
+    if sites.empty:
+        return "None opens a site."
+    if agreed.empty:
+        return "No site is in every plan."
+    if len(agreed) == len(sites):
+        return f"All use the same {'site' if len(agreed) == 1 else f'{len(agreed)} sites'}."
+    return f"All use {join_names(agreed) if len(agreed) <= 5 else f'the same {len(agreed)} sites'}."
+
+
+def _list_disputed(data: ReportData) -> pd.DataFrame:
+    sites = data.compared["site_agreement"]
+    return sites.assign(label=label_places(sites))[sites["agreement"] != "none"]
+
+
+def _name_safest(data: ReportData) -> Iterator[str]:
+    regret = data.compared["regret"]
+    least = regret[regret["least_regret"]]
+    if least.empty:
+        verb = "were shown to work" if (regret["status"] == "unsolved").any() else "work"
+        yield f"No plan's chargers {verb} in every scenario."
+        return
+    names = join_names(f"“{name}”" for name in least["design_scenario"].unique())
+    worst = least["worst_regret"].iloc[0]
+    loss = f"at worst it earns {data.lead.units.round_money(worst)} a year less than"
+    yield (
+        f"If you cannot tell which will come true, building for {names} risks least: "
+        f"{loss if worst >= 0.5 else 'it always earns as much as'} the best of the plans."
+    )
+    if not least["least_regret_proven"].iloc[0]:
+        yield "Another plan is too close for that lead to be proven."
+
+
+def describe_regret(data: ReportData) -> str:
+    return " ".join(_name_safest(data))
+
+
+def tabulate_scenarios(data: ReportData) -> Grid:
+    """A column for each scenario."""
+    lines: dict[str, Callable[[ShownPlan], str]] = {
+        "Trips a day that need a charge": lambda p: format_amount(p.served["trips"].sum()),
+        "Sites": lambda p: format_number(p.total["open_sites"]),
+        "Chargers": lambda p: format_number(p.total["chargers"]),
+        "Costs to build": lambda p: p.units.round_money(p.total["capex"]),
+        "Earns a year": lambda p: p.units.round_money(p.total["cash_flow"]),
+        "Profit a year": lambda p: p.units.round_money(p.total["profit"]),
+        "Payback": lambda p: format_payback(*p.total[["capex", "payback_years", "added_npv"]]),
+        "Net present value": lambda p: p.units.round_money(p.total["added_npv"]),
+        "Mean price ± spread": _describe_price,
+        "Utilisation": lambda p: format_share(p.total["utilisation"]),
+        "Demand served": lambda p: format_share(p.total["served_share"]),
+        "Proven within": _describe_gap,
+    }
+    rows = [
+        [Cell(name), *(Cell(fill(plan)) for plan in data.plans.values())]
+        for name, fill in lines.items()
+    ]
+    return Grid([Heading("Scenario"), *map(Heading, data.plans)], rows)
+
+
+def _describe_price(plan: ShownPlan) -> str:
+    mean, spread = map(plan.units.price, plan.total[["mean_price", "price_std"]])
+    return mean if mean == MISSING else f"{mean} ± {spread} a {plan.settings.price_per}"
+
+
+def _describe_gap(plan: ShownPlan) -> str:
+    result = plan.result
+    if not isfinite(result.bound):
+        return "not proven"
+    if result.profit < 1:
+        return plan.units.money(ceil(max(result.bound - result.profit, 0)))
+    return format_gap(result.gap)
+
+
+def tabulate_agreement(data: ReportData) -> Grid:
+    chargers = [plan.sites.groupby("location_id")["chargers"].sum() for plan in data.plans.values()]
+    rows = []
+    for site in _list_disputed(data).itertuples():
+        counts = (by_site.get(site.location_id, 0) for by_site in chargers)
+        cells = [Cell(str(count)) if count else Cell(MISSING, tone="faint") for count in counts]
+        verdict = Cell(f"{site.scenarios_open} of {site.scenarios_total}")
+        if site.agreement == "all":
+            verdict = Cell("all", tone="good")
+        rows.append([Cell(site.label), *cells, verdict])
+    headings = [Heading(name, "chargers") for name in data.plans]
+    return Grid([Heading("Site"), *headings, Heading("In plans")], rows)
+
+
+def tabulate_regret(data: ReportData) -> Grid:
+    """A row for each design and a column for each future, shaded by what is lost."""
+    regret, money = data.compared["regret"], data.lead.units.round_money
+    most = max(1.0, regret["regret"].max())
+
+    def fill(outcome: pd.Series) -> Cell:
+        if outcome["status"] != "holds":
+            return Cell(_NOT_HELD[outcome["status"]], tone="bad")
+        heat = ceil(_HEAT_STEPS * round(outcome["regret"]) / most - 1e-3)
+        tone = f"heat-{min(heat, _HEAT_STEPS)}"
+        return Cell(money(outcome["regret"]), f"profit {money(outcome['profit'])}", tone)
+
+    rows = []
+    for design in data.plans:
+        outcomes = regret[regret["design_scenario"] == design].set_index("scenario")
+        first = outcomes.iloc[0]
+        worst = Cell(money(first["worst_regret"]))
+        if first["least_regret"]:
+            worst = Cell(worst.text, "least", "good")
+        rows.append([Cell(design), *(fill(outcomes.loc[name]) for name in data.plans), worst])
+    futures = [Heading(name, "comes true") for name in data.plans]
+    return Grid([Heading("Built for"), *futures, Heading("Worst", "regret")], rows)
+
+
+def tabulate_stress(data: ReportData) -> Grid:
+    stress, shortfalls = data.compared["stress"], data.compared["stress_shortfalls"]
+    rows = []
+    for scenario, plan in data.plans.items():
+        if plan.open_sites.empty:
+            continue
+        for trial in stress[stress["scenario"] == scenario].itertuples():
+            missed = shortfalls[
+                (shortfalls["scenario"] == scenario) & (shortfalls["level"] == trial.level)
+            ]
+            change = format_number(100 * trial.profit_change, 1) + "%"
+            change = "+" * (trial.profit_change >= 0.0005) + change
+            rows.append(
+                [
+                    Cell(scenario),
+                    Cell(f"{100 * trial.level:g}%"),
+                    Cell(plan.units.round_money(trial.profit)),
+                    Cell(change if isfinite(trial.profit_change) else MISSING),
+                    _describe_misses(plan, missed, trial.missed_share),
+                ]
+            )
+    headings = [
+        Heading("Plan"),
+        Heading("Demand", "of planned"),
+        Heading("Profit", "a year"),
+        Heading("Change", "from plan"),
+        Heading("Service level"),
+    ]
+    return Grid(headings, rows)
+
+
+def _describe_misses(plan: ShownPlan, missed: pd.DataFrame, share: float) -> Cell:
+    if missed.empty:
+        return Cell("held", tone="good")
+    labels = plan.sites.loc[plan.sites["site_id"].isin(missed["site_id"]), "label"]
+    where = join_names(labels) if len(labels) <= 3 else format_count(len(labels), "site")
+    when = join_names(list_spans(plan, missed["period"]), most=3)
+    worst = format_share(missed["service_probability"].min(), 1)
+    remark = f"at {where}, {when}; {worst} start in time at worst"
+    return Cell(f"missed for {format_share(share)} of sessions", remark, "bad prose")

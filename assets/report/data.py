@@ -1,0 +1,130 @@
+"""What the report shows, read from the lake at one moment."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from assets.instance.settings import study_settings
+from assets.plan.costs import cost_design
+from assets.plan.finance import count_served
+from assets.plan.stored import Plan, load_plan
+from assets.report.formats import Units
+from data_lake.errors import InputError
+from data_lake.store.lake import Lake
+from data_lake.store.records import COMPARISONS, read_current
+from data_lake.tables import comparison
+
+_SITE_PERIOD = ["site_id", "period"]
+
+
+class ShownPlan:
+    """A kept plan, with the labels and joins that its charts and tables share.
+
+    One that is not valid has prices and flows but no money: it must not pass for a plan.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.scenario = plan.record.scenario
+        self.study, self.instance, self.result = plan.study, plan.instance, plan.result
+        self.settings = study_settings(plan.instance)
+        self.units = Units(self.settings)
+        self.is_valid = plan.result.status != "infeasible"
+
+    @cached_property
+    def total(self) -> pd.Series:
+        return self.plan.table("plans").iloc[0]
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        """Every candidate, the largest first, each with a `label` that no other has."""
+        sites = cost_design(self.instance, self.result.capacity)
+        if self.is_valid:
+            figures = self.plan.table("capacity").set_index("site_id")
+            sites = sites.drop(columns=figures.columns, errors="ignore").join(figures, on="site_id")
+        sites["place"] = label_places(sites)
+        with_class = sites["place"] + " (" + sites["charger_class"] + ")"
+        sites["label"] = sites["place"].mask(sites["place"].duplicated(keep=False), with_class)
+        sites["size"] = sites.groupby("location_id")["chargers"].transform("sum")
+        order = sites.sort_values(["size", "place", "charger_kw"], ascending=[False, True, False])
+        return order.reset_index(drop=True)
+
+    @cached_property
+    def open_sites(self) -> pd.DataFrame:
+        return self.sites[self.sites["chargers"] > 0].reset_index(drop=True)
+
+    @cached_property
+    def day(self) -> pd.DataFrame:
+        """Price and use at each open site and period, in the order of `sites`."""
+        sites = self.open_sites[["site_id", "location_id", "label", "chargers"]]
+        day = sites.merge(self.result.prices[[*_SITE_PERIOD, "price"]], on="site_id")
+        day = day.merge(self.result.occupancy, on=_SITE_PERIOD)
+        missed = pd.MultiIndex.from_frame(self.result.shortfalls[_SITE_PERIOD])
+        return day.assign(misses=pd.MultiIndex.from_frame(day[_SITE_PERIOD]).isin(missed))
+
+    @cached_property
+    def competitors(self) -> pd.DataFrame:
+        rivals = self.instance.competitors
+        stops = self.result.routes[["stops", "trips"]].explode("stops")
+        sessions = rivals["station_id"].map(stops.groupby("stops")["trips"].sum())
+        return rivals.assign(sessions_per_day=sessions.astype("float64").fillna(0))
+
+    @cached_property
+    def served(self) -> pd.DataFrame:
+        if self.is_valid:
+            return self.plan.table("served")
+        return count_served(self.instance, self.result)
+
+    def clock(self, period: int) -> str:
+        return self.study.day.clock(int(period))
+
+    def span(self, first: int, last: int) -> str:
+        """From the start of one period to the end of another."""
+        return f"{self.clock(first)} to {self.clock(last + 1).replace('00:00', '24:00')}"
+
+
+def label_places(sites: pd.DataFrame) -> pd.Series:
+    """The name of each row's location, with its id where another location has that name."""
+    is_shared = sites.groupby("name")["location_id"].transform("nunique") > 1
+    return sites["name"].mask(is_shared, sites["name"] + " [" + sites["location_id"] + "]")
+
+
+@dataclass(frozen=True, eq=False)
+class ReportData:
+    """`plans` holds each scenario's valid plan, and `attempts` its latest try if that failed.
+
+    `compared` has the comparison's tables by name, and is empty until the plans are compared.
+    """
+
+    plans: dict[str, ShownPlan]
+    attempts: dict[str, ShownPlan]
+    unplanned: list[str]
+    compared: dict[str, pd.DataFrame]
+
+    @property
+    def shown(self) -> list[ShownPlan]:
+        return [*self.plans.values(), *self.attempts.values()]
+
+    @property
+    def lead(self) -> ShownPlan:
+        """The plan that the report opens with: the one nearest to demand as it was given."""
+        choice = self.plans or self.attempts
+        return min(choice.values(), key=lambda plan: abs(plan.study.level - 1))
+
+
+def read_report_data(lake: Lake) -> ReportData:
+    current = read_current(lake)
+    if not current.plan_ids and not current.infeasible_ids:
+        raise InputError(f"{lake.study_folder} has no plan yet. Make one with `chargeplan run`.")
+    plans, attempts = (
+        {scenario: ShownPlan(load_plan(lake, plan_id)) for scenario, plan_id in ids.items()}
+        for ids in (current.plan_ids, current.infeasible_ids)
+    )
+    compared = {}
+    if current.comparison:
+        folder = lake.require(COMPARISONS, current.comparison).path
+        for table in comparison.TABLES:
+            compared[table.name] = pd.read_parquet(folder / f"{table.name}.parquet")
+    unplanned = [name for name in current.scenarios if name not in plans | attempts]
+    return ReportData(plans, attempts, unplanned, compared)

@@ -1,0 +1,1 @@
+"""The current plans as files for a GIS or a spreadsheet."""

@@ -1,0 +1,103 @@
+"""What a plan's charts show, and what holds the plan back, each in a sentence or two."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from assets.report.data import ShownPlan
+from assets.report.formats import format_count, format_number, format_share, join_names
+
+_LIMITS = {
+    "budget": ("The budget is spent", "A larger one may pay."),
+    "max_chargers": ("No room for more chargers at {sites}", "More space there may pay."),
+    "grid_limit": ("The grid limit is reached at {sites}", "A larger connection may pay."),
+    "max_price": ("The price cap is reached at {sites}", "A higher cap may earn more."),
+    "min_price": ("The price floor is reached at {sites}", "A lower floor may earn more."),
+    "service_level": (
+        "The service level is only just held at {sites}",
+        "Any more demand at those times needs a higher price or another charger.",
+    ),
+}
+
+
+class Limit(NamedTuple):
+    title: str
+    advice: str
+    details: list[str]
+
+
+def list_limits(plan: ShownPlan) -> list[Limit]:
+    """One entry for each kind of limit, so that 50 full sites take one line."""
+    table = plan.plan.table("limits")
+    limits = []
+    for kind, (title, advice) in _LIMITS.items():
+        if len(rows := table[table["kind"] == kind]):
+            sites = format_count(len(rows), "site")
+            limits.append(Limit(title.format(sites=sites), advice, list(rows["message"])))
+    return limits
+
+
+def describe_flat_price(plan: ShownPlan) -> str:
+    return " ".join(plan.plan.table("flat_price")["message"])
+
+
+def describe_prices(plan: ShownPlan) -> str:
+    by_period = mean_price_by_period(plan)
+    if by_period.empty:
+        return ""
+    low, high = by_period.idxmin(), by_period.idxmax()
+    cheapest, dearest = plan.units.price(by_period[low]), plan.units.price(by_period[high])
+    if cheapest == dearest:
+        return f"Drivers pay an average of {dearest} {plan.units.price_unit} all day."
+    return (
+        f"On average drivers pay most at {plan.clock(high)}, {dearest} {plan.units.price_unit}, "
+        f"and least at {plan.clock(low)}, {cheapest}."
+    )
+
+
+def mean_price_by_period(plan: ShownPlan) -> pd.Series:
+    """What a session costs on average, in each period that has any."""
+    day = plan.day.assign(revenue=plan.day["price"] * plan.day["arrivals"])
+    sums = day.groupby("period")[["revenue", "arrivals"]].sum()
+    return (sums["revenue"] / sums["arrivals"])[sums["arrivals"] > 1e-6]
+
+
+def describe_occupancy(plan: ShownPlan) -> str:
+    by_period = plan.day.groupby("period")["occupancy"].sum() / plan.open_sites["chargers"].sum()
+    busiest = by_period.idxmax()
+    return (
+        f"The network is busiest at {plan.clock(busiest)}, with "
+        f"{format_share(by_period[busiest])} of its chargers in use."
+    )
+
+
+def describe_waits(plan: ShownPlan) -> str:
+    worst = plan.day.loc[plan.day["wait_min"].idxmax()]
+    where = f"at {worst['label']} at {plan.clock(worst['period'])}"
+    if worst["wait_min"] == float("inf"):
+        return f"More drivers arrive than the chargers can serve {where}, so the queue only grows."
+    return f"The longest average wait is {format_number(worst['wait_min'], 1)} minutes, {where}."
+
+
+def describe_service(plan: ShownPlan) -> str:
+    settings, missed = plan.settings, int(plan.day["misses"].sum())
+    aim = (
+        f"The aim is that {100 * settings.service_level:g}% of drivers start charging within "
+        f"{settings.wait_limit_min:g} minutes"
+    )
+    if (load := plan.study.service.load_per_charger) is not None:
+        aim = f"In place of a limit on waits, at most {100 * load:g}% of chargers may be busy"
+    if missed:
+        where = join_names(plan.day.loc[plan.day["misses"], "label"].unique())
+        return f"{aim}. That is missed in {format_count(missed, 'period')} in all, at {where}."
+    return f"{aim}. That holds at every site, in every period."
+
+
+def describe_legs(plan: ShownPlan) -> str:
+    settings, distance = plan.settings, plan.units.distance
+    return (
+        f"The longest drive without a charge is "
+        f"{distance(plan.result.routes['longest_leg_km'].max())}, against a range of "
+        f"{distance(settings.range_km)}. Cars set out with {distance(settings.start_range_km)} "
+        f"of range, and arrive with at least {distance(settings.reserve_km)} left."
+    )

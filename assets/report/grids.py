@@ -1,0 +1,120 @@
+"""The tables of one plan, as text that is ready to show."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pandas as pd
+
+from assets.report.answer import format_payback
+from assets.report.data import ShownPlan
+from assets.report.formats import format_amount, format_number, format_share
+
+
+class Heading(NamedTuple):
+    name: str
+    unit: str = ""
+
+
+class Cell(NamedTuple):
+    """`tone` is a class of the style sheet: good, bad, faint, or heat-0 to heat-4."""
+
+    text: str
+    remark: str = ""
+    tone: str = ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The first cell of each row names it."""
+
+    headings: list[Heading]
+    rows: list[list[Cell]]
+    total: list[Cell] = field(default_factory=list)
+
+
+def tabulate_sites(plan: ShownPlan) -> Grid:
+    """What to build, and how it will be used."""
+    prices = plan.day.groupby("site_id")["price"].agg(["min", "max"])
+    sites = plan.open_sites.join(prices, on="site_id")
+    total = plan.total.to_dict() | {"min": prices["min"].min(), "max": prices["max"].max()}
+
+    def fill(row: pd.Series) -> list[Cell]:
+        standing = row["chargers"] - row["added_chargers"]
+        added = f"{row['added_chargers']:,} new" if standing and row["added_chargers"] else ""
+        return [
+            Cell(format_number(row["chargers"]), added),
+            Cell(plan.units.price_range(row["min"], row["max"])),
+            Cell(format_amount(row["sessions_per_day"])),
+            Cell(format_share(row["utilisation"])),
+            Cell(format_number(row["installed_kw"])),
+            Cell(format_number(row["peak_kw"])),
+        ]
+
+    headings = [
+        Heading("Chargers"),
+        Heading("Price", plan.units.price_unit),
+        Heading("Sessions", "a day"),
+        Heading("Utilisation"),
+        Heading("Installed", "kW"),
+        Heading("Peak draw", "kW"),
+    ]
+    return _by_site(headings, sites, pd.Series(total), fill)
+
+
+def tabulate_money(plan: ShownPlan) -> Grid:
+    def fill(row: pd.Series) -> list[Cell]:
+        running = row["opex"] + row["demand_charge"]
+        amounts = (row["capex"], row["revenue"], row["energy_cost"], running, row["cash_flow"])
+        return [
+            *(Cell(format_number(amount)) for amount in amounts),
+            Cell(format_payback(row["capex"], row["payback_years"], row["added_npv"])),
+            Cell(format_number(row["npv"])),
+        ]
+
+    currency = plan.settings.currency
+    yearly = ("Revenue", "Power", "Running costs", "Earns")
+    has_standing = plan.total["added_chargers"] < plan.total["chargers"]
+    headings = [
+        Heading("To build", currency),
+        *(Heading(name, f"{currency} a year") for name in yearly),
+        Heading("Payback"),
+        Heading("NPV, old and new" if has_standing else "NPV", currency),
+    ]
+    return _by_site(headings, plan.open_sites, plan.total, fill)
+
+
+def _by_site(
+    headings: list[Heading],
+    sites: pd.DataFrame,
+    total: pd.Series,
+    fill: Callable[[pd.Series], list[Cell]],
+) -> Grid:
+    rows = [[Cell(site["label"]), *fill(site)] for _, site in sites.iterrows()]
+    last = [Cell("All sites"), *fill(total)] if len(rows) > 1 else []
+    return Grid([Heading("Site"), *headings], rows, last)
+
+
+def tabulate_shortfalls(plan: ShownPlan) -> Grid:
+    """One row a site: when it misses the service level, and what would cure it."""
+    missed = plan.open_sites[["site_id", "label", "chargers"]].merge(plan.result.shortfalls)
+    rows = [
+        [
+            Cell(str(label)),
+            Cell(", ".join(list_spans(plan, periods["period"])), tone="prose"),
+            Cell(format_share(periods["service_probability"].min()), tone="bad"),
+            Cell(format_number(periods["chargers"].iloc[0])),
+            Cell(format_number(periods["chargers_needed"].max())),
+        ]
+        for label, periods in missed.groupby("label", sort=False)
+    ]
+    within = Heading(f"Start within {plan.settings.wait_limit_min:g} min", "at worst")
+    counts = (Heading("Chargers", "now"), Heading("Chargers", "needed"))
+    return Grid([Heading("Site"), Heading("When"), within, *counts], rows)
+
+
+def list_spans(plan: ShownPlan, periods: pd.Series) -> list[str]:
+    """Periods that follow one another, as one stretch of time."""
+    periods = periods.drop_duplicates().sort_values()
+    runs = periods.groupby((periods.diff() != 1).cumsum().to_numpy())
+    return [plan.span(run.iloc[0], run.iloc[-1]) for _, run in runs]

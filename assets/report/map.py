@@ -1,0 +1,154 @@
+"""The map, in Vega, whose signals `zoom`, `panX` and `panY` the page's script moves."""
+
+from typing import Any
+
+from assets.report import map_features as features
+from assets.report import style
+from assets.report.data import ShownPlan
+from assets.report.roads import RoadMap
+from assets.report.style import Spec, to_values
+
+_AT = {"x": "originX + datum.east * pixels", "y": "originY + datum.south * pixels"}
+_ANCHORS = ["top", "bottom", "right", "left", "top-right", "top-left", "bottom-right"]
+_MOST_STILL_LABELS = 8
+
+
+def draw_map(plan: ShownPlan, road_map: RoadMap, *, still: bool = False) -> Spec:
+    """A `still` map is for a picture: the renderer of those cannot keep labels apart."""
+    locations = features.list_locations(plan, road_map)
+    tables = {
+        "flows": features.list_flows(plan, road_map),
+        "unserved": features.list_unserved(plan, road_map),
+        "competitors": features.list_competitors(plan, road_map),
+        "rejected": locations[locations["chargers"] == 0],
+        "chosen": locations[locations["chargers"] > 0],
+        "places": features.list_place_names(plan, road_map),
+    }
+    data = [{"name": name, **to_values(rows)} for name, rows in tables.items()]
+    marks = [*_draw_roads(still), *_draw_points()]
+    if not still:
+        marks += _draw_labels()
+    elif len(tables["chosen"]) <= _MOST_STILL_LABELS:
+        beside = {"text": "datum.name", "dy": "-8 - radius * sqrt(datum.chargers / most)"}
+        marks.append(_mark("text", "chosen", _AT | beside, align="center", **_font(12)))
+    if road_map.layout.projection is not None:
+        marks += _draw_scale_bar(plan)
+    facts = {
+        "gridWidth": road_map.size[0],
+        "gridHeight": road_map.size[1],
+        "stepLength": road_map.step_km / plan.units.km_per_unit,
+        "busiest": tables["flows"]["trips"].to_numpy().max(initial=1e-9),
+        "most": tables["chosen"]["chargers"].to_numpy().max(initial=4),
+    }
+    return {
+        "$schema": "https://vega.github.io/schema/vega/v6.json",
+        "width": style.STILL_WIDTH,
+        "autosize": "none",
+        "background": "#f6f8fa",
+        "signals": _make_signals({name: float(value) for name, value in facts.items()}),
+        "data": [{"name": "roads", "values": [{"path": road_map.outline}]}, *data],
+        "marks": marks,
+    }
+
+
+def _make_signals(facts: dict[str, float]) -> list[Spec]:
+    """Symbols shrink where they would crowd each other, and grow back as the reader zooms in."""
+    derived = {
+        "margin": "width < 500 ? 22 : 44",
+        "tallest": "min(620, width * 1.25)",
+        "height": "round(clamp((width - 2 * margin) * gridHeight / gridWidth + 2 * margin,"
+        " 260, tallest))",
+        "pixels": "zoom * min((width - 2 * margin) / gridWidth,"
+        " (height - 2 * margin) / gridHeight)",
+        "originX": "width / 2 - (gridWidth / 2 + panX) * pixels",
+        "originY": "height / 2 - (gridHeight / 2 + panY) * pixels",
+        "spread": "zoom * sqrt(width * height)",
+        "radius": "clamp(spread / sqrt(length(data('chosen')) + 8) / 8, 6, 17)",
+        "halo": "clamp(spread / sqrt(length(data('unserved')) + 8) / 4, 8, 40)",
+        "dot": "clamp(spread / sqrt(length(data('competitors')) + length(data('rejected')) + 8)"
+        " / 14, 2.5, 4.5)",
+        "longest": "min(width / 5, 140) / pixels * stepLength",
+        "decade": "pow(10, floor(log(longest) / LN10))",
+        "bar": "decade * (longest >= 5 * decade ? 5 : longest >= 2 * decade ? 2 : 1)",
+    }
+    given = facts | {"zoom": 1, "panX": 0, "panY": 0}
+    return [
+        *({"name": name, "value": value} for name, value in given.items()),
+        *({"name": name, "update": formula} for name, formula in derived.items()),
+    ]
+
+
+def _draw_roads(still: bool) -> list[Spec]:
+    # A browser keeps a stroke's width as its path is scaled; the picture renderer does not.
+    unscaled = " / pixels" if still else ""
+    frame = {"x": "originX", "y": "originY", "scaleX": "pixels", "scaleY": "pixels"}
+    frame["path"] = "datum.path"
+    outline = {"strokeWidth": f"(length(datum.path) > 50000 ? 0.5 : 1.1){unscaled}"}
+    flows = {
+        "strokeWidth": f"(0.8 + (width < 500 ? 4 : 6.5) * datum.trips / busiest){unscaled}",
+        "strokeOpacity": "0.4 + 0.55 * sqrt(datum.trips / busiest)",
+        "tooltip": "datum.details",
+    }
+    rounded = {"strokeCap": "round", "strokeJoin": "round"}
+    return [
+        _mark("path", "roads", frame | outline, stroke="#bcc6cf", **rounded),
+        _mark("path", "flows", frame | flows, stroke=style.BLUE, **rounded),
+    ]
+
+
+def _draw_points() -> list[Spec]:
+    at = _AT | {"tooltip": "datum.details"}
+    chosen_radius = "max(radius * sqrt(datum.chargers / most), radius / 2)"
+    unserved = at | {"size": "max(4 * halo * halo * datum.share, 12)"}
+    chosen = at | {
+        "size": f"4 * pow({chosen_radius}, 2)",
+        "fill": f"datum.misses ? '{style.RED}' : '{style.GREEN}'",
+    }
+    count = _AT | {"text": f"{chosen_radius} >= 6.5 ? datum.chargers : ''"}
+    orange = {"fill": style.ORANGE, "fillOpacity": 0.3, "stroke": style.ORANGE, "strokeWidth": 0.8}
+    hollow = {"fill": "white", "stroke": style.MUTED, "strokeWidth": 1.3}
+    diamond = {"shape": "diamond", "fill": style.PURPLE, "stroke": "white", "strokeWidth": 0.8}
+    centred = {"align": "center", "baseline": "middle", **_font(11, "white", "bold")}
+    return [
+        _mark("symbol", "unserved", unserved, **orange),
+        _mark("symbol", "rejected", at | {"size": "4 * dot * dot"}, **hollow),
+        _mark("symbol", "competitors", at | {"size": "10 * dot * dot"}, **diamond),
+        _mark("symbol", "chosen", chosen, stroke="white", strokeWidth=1.5),
+        _mark("text", "chosen", count, **centred) | {"name": "counts"},
+    ]
+
+
+def _draw_labels() -> list[Spec]:
+    """The largest sites are named first, and a name with no room waits for a closer zoom."""
+    name = {"text": "truncate(datum.datum.name, 28)"}
+    avoided = ["chosen_marks", "competitors_marks"]
+    apart = {"type": "label", "size": {"signal": "[width, height]"}, "anchor": _ANCHORS}
+    sites = _mark("text", "chosen_marks", name, **_font(12, weight="bold"))
+    sites["transform"] = [apart | {"offset": [2], "avoidMarks": avoided}]
+    places = _mark("text", "places_marks", name, **_font(11, style.MUTED), fontStyle="italic")
+    places["transform"] = [apart | {"offset": [3], "avoidMarks": [*avoided, "site_labels"]}]
+    return [
+        _mark("symbol", "places", _AT, size=9, fill=style.MUTED),
+        sites | {"name": "site_labels"},
+        places | {"name": "place_labels"},
+    ]
+
+
+def _draw_scale_bar(plan: ShownPlan) -> list[Spec]:
+    line = {"x2": "12 + bar / stepLength * pixels", "y": "height - 10"}
+    label = {"y": "height - 16", "text": f"format(bar, ',~r') + ' {plan.settings.distance_unit}'"}
+    return [
+        _mark("rule", None, line, x=12, stroke=style.MUTED, strokeWidth=2),
+        _mark("text", None, label, x=12, **_font(11, style.MUTED)),
+    ]
+
+
+def _font(size: int, colour: str = style.INK, weight: str = "normal") -> dict[str, Any]:
+    return {"font": style.FONT, "fontSize": size, "fill": colour, "fontWeight": weight}
+
+
+def _mark(kind: str, source: str | None, formulas: dict[str, str], **values: Any) -> Spec:
+    encoding = {name: {"signal": formula} for name, formula in formulas.items()}
+    encoding |= {name: {"value": value} for name, value in values.items()}
+    mark = {"type": kind, "interactive": "tooltip" in formulas, "encode": {"update": encoding}}
+    return mark | {"name": f"{source}_marks", "from": {"data": source}} if source else mark

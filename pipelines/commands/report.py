@@ -1,0 +1,81 @@
+"""`chargeplan report`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from data_lake.errors import InputError
+from pipelines.commands.arguments import StudyArgument, resolve_study
+
+if TYPE_CHECKING:
+    from data_lake.store.lake import Lake
+
+
+def report(
+    study: StudyArgument = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(dir_okay=False, help="Save a copy under this name, ending in .html."),
+    ] = None,
+    show: Annotated[bool, typer.Option("--open/--no-open", help="Open it in a browser.")] = True,
+) -> None:
+    """Open the study's report: one HTML file that works offline and can be sent to anyone."""
+    from data_lake.store.files import write_atomically
+    from data_lake.store.freshness import needs_report
+    from data_lake.store.lake import Lake
+    from data_lake.store.records import read_current
+    from pipelines.terminal import make_printable
+
+    if out is not None and out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out is {out}, but the report is HTML. End the name in .html.")
+    lake = Lake(resolve_study(study))
+    current = read_current(lake)
+    if not current.plan_ids and not current.infeasible_ids:
+        raise InputError(f"{lake.study_folder} has no plan yet. Make one with `chargeplan run`.")
+    if needs_report(lake):
+        from assets.report.assets import write_report
+
+        write_report(lake)
+    if out is not None:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(out, lake.report.read_bytes())
+    path = (out or lake.report).resolve()
+    print(make_printable(str(path)))
+    warn_if_changed(lake)
+    if show and not _open_in_browser(path):
+        print("No browser could be started here. Open that file in one.", file=sys.stderr)
+
+
+def _open_in_browser(path: Path) -> bool:
+    """With no screen, Python would start a text browser, which cannot draw the charts."""
+    import webbrowser
+
+    has_screen = sys.platform != "linux" or any(
+        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))
+    )
+    return has_screen and webbrowser.open(path.as_uri())
+
+
+def warn_if_changed(lake: "Lake") -> None:
+    """The last plans can always be shown, but must not pass for answers to an edited study."""
+    from data_lake.store.freshness import find_latest, list_parameters
+    from data_lake.store.sources import list_study_sources
+    from data_lake.study.loading import load_scenarios
+
+    try:
+        is_changed = any(
+            (record := find_latest(lake, name)) is None
+            or (record.parameters, record.sources)
+            != (list_parameters(study), list_study_sources(study))
+            for name, study in load_scenarios(lake.study_folder).items()
+        )
+    except InputError:
+        is_changed = True
+    if is_changed:
+        print(
+            "Warning: the study has changes that are not in these plans. Use `chargeplan run`.",
+            file=sys.stderr,
+        )
