@@ -10,6 +10,7 @@ from assets.failures import describe_failure
 from data_lake.errors import InputError
 from pipelines.commands.adopt import adopt
 from pipelines.commands.export import export
+from pipelines.commands.evaluate import evaluate
 from pipelines.commands.init import init
 from pipelines.commands.inspect import inspect
 from pipelines.commands.prune import prune
@@ -40,6 +41,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     export,
     ui,
     sql,
+    evaluate,
     adopt,
     prune,
     replay,

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from assets.demand.draw import draw_demand
+from assets.demand.draw import MOST_ROWS, draw_demand
 from assets.demand.shape import DayShape
 from assets.demand.trips import Trips
 from assets.instance.curves import scale_demand, with_demand
 from assets.plan.held_prices import evaluate_prices
+from data_lake.study.demand import DemandSection
 from data_lake.study.study import Study
 from solver.instance import Instance
 from solver.queueing import max_load
@@ -40,7 +41,9 @@ def stress_plan(
 ) -> Stress:
     """Every level scales the same fresh draw, so that the levels differ by level alone."""
     days, seed = max(study.demand.days, LEAST_DAYS), study.seed + SEED_OFFSET
-    a_year = study.model_copy(update={"demand": study.demand.model_copy(update={"days": days})})
+    # Pooling small pairs adds noise too, and given prices can be tried on more rows than a search.
+    draw = DemandSection(days=days, max_rows=max(study.demand.max_rows or 0, MOST_ROWS))
+    a_year = study.model_copy(update={"demand": draw})
     fresh = with_demand(instance, draw_demand(a_year, trips, shape, level=study.level, seed=seed))
     rows, shortfalls = [], [empty_table("shortfalls").assign(level=0.0)]
     for level in sorted(set(study.comparison.stress_levels)):

@@ -38,7 +38,7 @@ def build_instance(
         links=_solver_columns("links", network.links),
         background=trips.background,
         sites=offered,
-        energy_costs=tabulate_energy_costs(study.tariff, settings, site_ids, terms.energy_kwh),
+        energy_costs=tabulate_energy_costs(study.tariff, study.day, site_ids, terms.energy_kwh),
         competitors=describe_competitors(study, terms, sites.competitors, site_ids),
     )
     instance = make_instance(settings, **with_demand(supply, demand).tables)

@@ -38,7 +38,7 @@ def _explain_miss(sites: pd.DataFrame, name: str, charger_class: str) -> str:
     if name not in locations:
         close = get_close_matches(name, locations, n=1)
         hint = f" Did you mean '{close[0]}'?" if close else ""
-        return f"'{name}' is not one of the study's sites.{hint} Add new sites to its sites file."
+        return f"'{name}' is not one of the study's sites.{hint} List new ones in a sites file."
     if charger_class:
         return f"site '{name}' has the class '{charger_class}', but the study offers {offered}."
     return (

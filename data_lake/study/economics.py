@@ -1,24 +1,15 @@
 """Study sections on the operator's business: prices, chargers, electricity and investment."""
 
-import re
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from data_lake.study.base import Section
+from data_lake.study.demand import TimeSpan
 
-DAY_MIN = 1440
 TYPICAL_SESSION_MIN = 42.0
 TYPICAL_PRICE_PER_KWH = 0.48
 CLASS_SEPARATOR = ":"
-
-
-def minute_of_day(clock: str) -> int:
-    """`07:30` is 450. `24:00` is allowed, as the end of a day."""
-    match = re.fullmatch(r"(\d{1,2}):([0-5]\d)(:00)?", clock.strip())
-    if match is None or (minute := int(match[1]) * 60 + int(match[2])) > DAY_MIN:
-        raise ValueError(f"'{clock}' is not a time of day. Write it like 07:30 or 21:00.")
-    return minute
 
 
 class PricingSection(Section):
@@ -79,6 +70,13 @@ class ChargerClass(Section):
     )
 
 
+def _refuse_unnamed_class(classes: object) -> object:
+    for key, value in classes.items() if isinstance(classes, dict) else ():
+        if key in ChargerClass.model_fields and not isinstance(value, dict | ChargerClass):
+            raise ValueError(f"Put {key} under the name of a class, as in `fast: {{{key}: ...}}`.")
+    return classes
+
+
 def _check_classes(classes: dict[str, ChargerClass]) -> dict[str, ChargerClass]:
     if not classes:
         raise ValueError("There is no charger class. Name one, or leave the section out.")
@@ -93,29 +91,17 @@ def _check_classes(classes: dict[str, ChargerClass]) -> dict[str, ChargerClass]:
     return classes
 
 
-ChargerClasses = Annotated[dict[str, ChargerClass], AfterValidator(_check_classes)]
+ChargerClasses = Annotated[
+    dict[str, ChargerClass], BeforeValidator(_refuse_unnamed_class), AfterValidator(_check_classes)
+]
 
 
 def default_chargers() -> dict[str, ChargerClass]:
     return {"fast": ChargerClass()}
 
 
-class TariffBand(Section):
-    start: str = Field(description="When the band begins, such as 22:00.")
-    end: str = Field(description="When it ends. An end before the start is on the next day.")
+class TariffBand(TimeSpan):
     price_per_kwh: float = Field(description="What electricity costs within the band.")
-
-    @model_validator(mode="after")
-    def _check_times(self) -> Self:
-        if minute_of_day(self.start) == minute_of_day(self.end) or not self.minutes:
-            raise ValueError("The band has no length. For a whole day write 00:00 to 24:00.")
-        return self
-
-    @property
-    def minutes(self) -> list[int]:
-        """The minutes of the day that the band covers."""
-        start, end = minute_of_day(self.start), minute_of_day(self.end)
-        return [minute % DAY_MIN for minute in range(start, end + DAY_MIN * (end < start))]
 
 
 class TariffSection(Section):

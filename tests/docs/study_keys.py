@@ -29,7 +29,7 @@ def _rows(key, field):
     section, step = _section_in(field.annotation)
     choices = _choices_in(field.annotation)
     meaning = field.description or ""
-    if not all(str(choice) in meaning for choice in choices):
+    if not all(re.search(rf"\b{re.escape(choice)}\b", meaning) for choice in choices):
         meaning += f" One of: {', '.join(choices)}."
     yield key, (_show_default(field, section), meaning)
     if section:
