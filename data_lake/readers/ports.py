@@ -79,7 +79,8 @@ def _words(column: str) -> set[str]:
 
 def _read_kinds(table: Table) -> list[Ports]:
     """Columns such as `DC Fast Count`, or `Max. CCS` beside `CCS kW`."""
-    counts, powers = {}, {}
+    counts: dict[frozenset[str], str] = {}
+    powers: dict[frozenset[str], str] = {}
     for column in table.columns:
         words = _words(column)
         kind = frozenset(words & (_DC_WORDS | _AC_WORDS))

@@ -91,7 +91,8 @@ class NetworkSection(MapFile):
     road_classes: list[str] | None = Field(
         default=None,
         min_length=1,
-        description="The road classes to keep. By default, every public road for cars.",
+        description="The road classes to keep. By default, every public road for cars; "
+        "a download of over 300 km² leaves out side streets.",
     )
     speed_kmh: Positive | dict[str, Positive] | None = Field(
         default=None,
@@ -99,7 +100,8 @@ class NetworkSection(MapFile):
     )
     two_way: bool | None = Field(
         default=None,
-        description="Whether each row of a table or GIS file is a road in both directions.",
+        description="Whether each row of a table or GIS file is a road in both directions. "
+        "By default its direction column decides, or else whether rows have reverse rows.",
     )
 
     @model_validator(mode="after")

@@ -32,6 +32,10 @@ NOT_FOR_CARS = {
 }  # fmt: skip
 
 
+def classes_down_to(smallest: str) -> list[str]:
+    return PUBLIC_CLASSES[: PUBLIC_CLASSES.index(smallest) + 1]
+
+
 def parent_class(classes: pd.Series) -> pd.Series:
     """A ramp such as `motorway_link` goes with the road that it serves."""
     return classes.astype("str").str.strip().str.lower().str.removesuffix("_link")

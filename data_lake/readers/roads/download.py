@@ -5,6 +5,7 @@ import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,13 +16,14 @@ from pyproj import Geod
 
 from data_lake.errors import InputError
 from data_lake.readers.gis import read_features
-from data_lake.readers.roads.classes import osm_classes
+from data_lake.readers.roads.classes import classes_down_to, osm_classes
 from data_lake.readers.roads.model import Roads, no_amenities
 from data_lake.readers.roads.osm import build_osm_roads, describe_amenity, no_roads
 from data_lake.readers.roads.tags import AMENITY_TAGS, WAY_TAGS, is_drivable
 from data_lake.study.network import NetworkSection, OsmServer
 
 MAX_AREA_KM2 = 100_000
+_SMALLEST_CLASS = ((5_000, "secondary"), (300, "tertiary"))
 RETRY_WAITS_S = (5.0, 20.0, 60.0)
 _LONGEST_WAIT_S = 120.0
 _INSTEAD = "or download an extract and name it as network.file"
@@ -42,14 +44,15 @@ def download_roads(section: NetworkSection, folder: Path) -> Roads:
     cache = folder / "lake" / "downloads" / hashlib.sha256(label.encode()).hexdigest()[:16]
     with _configure_osmnx(section.server, cache):
         area = _find_area(section, folder, cache)
-        _check_area(area, label)
+        section, notes = _fit_to_area(section, area, label)
         overpass = section.server.overpass_url
         ways, vertices = _retry(lambda: _download_ways(area, section), overpass)
         if ways.empty:
             shutil.rmtree(cache, ignore_errors=True)  # An empty reply must not be remembered.
             raise no_roads(f"OpenStreetMap's reply for {label}", section)
         amenities = _retry(lambda: _download_amenities(area), overpass)
-    return build_osm_roads(label, ways, vertices, amenities, section)
+    roads = build_osm_roads(label, ways, vertices, amenities, section)
+    return replace(roads, notes=notes + roads.notes)
 
 
 @contextmanager
@@ -144,7 +147,10 @@ def _find_area(section: NetworkSection, folder: Path, cache: Path) -> Any:
     return shapely.make_valid(found.geometry.iloc[0], method="structure", keep_collapsed=False)
 
 
-def _check_area(area: Any, label: str) -> None:
+def _fit_to_area(
+    section: NetworkSection, area: Any, label: str
+) -> tuple[NetworkSection, list[str]]:
+    """A large area is asked for without its side streets, unless the study wants them."""
     size_km2 = (
         abs(Geod(ellps="WGS84").geometry_area_perimeter(shapely.orient_polygons(area))[0]) / 1e6
     )
@@ -153,6 +159,14 @@ def _check_area(area: Any, label: str) -> None:
             f"{label} covers {size_km2:,.0f} km², past the limit of {MAX_AREA_KM2:,} for a "
             f"download. Take a smaller area, {_INSTEAD}."
         )
+    smallest = next((name for km2, name in _SMALLEST_CLASS if size_km2 > km2), None)
+    if section.road_classes or smallest is None:
+        return section, []
+    note = (
+        f"{label} covers {size_km2:,.0f} km², so only roads down to {smallest} were taken. "
+        "network.road_classes chooses others."
+    )
+    return section.model_copy(update={"road_classes": classes_down_to(smallest)}), [note]
 
 
 def _download_ways(area: Any, section: NetworkSection) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -172,7 +186,8 @@ def _download_ways(area: Any, section: NetworkSection) -> tuple[pd.DataFrame, pd
         raise
     except ValueError:  # OSMnx's word for a reply with no roads inside the area.
         return pd.DataFrame(), pd.DataFrame()
-    ways, vertices = [], []
+    ways: list[dict[str, str]] = []
+    vertices = []
     for start, end, tags in sorted(graph.edges(data=True), key=lambda edge: edge[:2]):
         if tags.get("highway") in classes and is_drivable(tags):
             # OSMnx has already turned round the ways that run against their nodes.

@@ -25,7 +25,8 @@ def split_lines(lines: pd.Series) -> pd.DataFrame:
     points, part = shapely.get_coordinates(flat, return_index=True)
     is_end = (np.diff(part, prepend=-1) != 0) | (np.diff(part, append=-1) != 0)
     points = points[_choose_shared_points(points, is_end)]
-    lon, lat = np.round(projection.transform(*points.T, direction="INVERSE"), 7)
+    degrees = projection.transform(points[:, 0], points[:, 1], direction="INVERSE")
+    lon, lat = degrees[0].round(7), degrees[1].round(7)
     # A junction is named by its place, so that its id outlasts changes to other roads.
     names = [f"{x:.6f}_{y:.6f}" for x, y in zip(lon.tolist(), lat.tolist(), strict=True)]
     vertices = pd.DataFrame({"line": part, "kind": part, "node_id": names, "lon": lon, "lat": lat})

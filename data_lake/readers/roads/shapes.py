@@ -67,9 +67,9 @@ def attach_nodes(
     lines = _merge_parts(values["geometry"].to_numpy(object))
     if known is None:
         return values.assign(geometry=lines), nodes_at_ends(values.assign(geometry=lines))
-    for end in ("from_node", "to_node"):
+    for role in ("from_node", "to_node"):
         remedy = f"{known.table.name} has no such node. Add it there, or remove the link."
-        table.refuse(~values[end].isin(known.frame["node_id"]), columns[end], remedy)
+        table.refuse(~values[role].isin(known.frame["node_id"]), columns[role], remedy)
     start, end = _place_ends(values, known.frame)
     first = shapely.get_point(lines, 0)
     x, y = shapely.get_x(first), shapely.get_y(first)
