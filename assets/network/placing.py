@@ -7,6 +7,7 @@ from assets.network.snapping import snap_points
 from data_lake.errors import InputError
 from data_lake.geometry import distance_km
 from data_lake.readers.places import Places
+from data_lake.wording import counted
 
 
 def place_rows(places: Places, network: Network) -> pd.DataFrame:
@@ -25,7 +26,7 @@ def place_rows(places: Places, network: Network) -> pd.DataFrame:
         remedy = "The network has no such node, or cannot reach it. Correct it, or give lon, lat."
         table.refuse(unknown & rows["lon"].isna(), column, remedy)
         table.note(
-            f"the network has no node for {unknown.sum():,} values of {column}, such as "
+            f"the network has no node for {counted(unknown.sum(), 'value')} of {column}, such as "
             f"{rows.loc[unknown, 'node_id'].iloc[0]!r}; those rows were placed by their "
             "coordinates."
         )
@@ -70,7 +71,7 @@ def describe_snapping(rows: pd.DataFrame, what: str) -> list[str]:
         return []
     farthest = moved.loc[moved["snap_km"].idxmax()]
     return [
-        f"{len(moved):,} {what} were joined to a junction, typically "
+        f"Joined {counted(len(moved), what)} to the nearest junction, typically "
         f"{moved['snap_km'].median():.2f} km away; the farthest is {farthest['name']}, at "
         f"{farthest['snap_km']:.2f} km."
     ]

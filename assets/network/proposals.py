@@ -102,14 +102,14 @@ def _measure_traffic(network: Network, pairs: pd.DataFrame) -> NDArray[np.float6
     ids = pd.Index(network.nodes["node_id"])
     roads, exits = _build_graph(network, "free_flow_min", exits_apart=True), _exits(network)
     traffic = np.zeros(roads.shape[0])
-    busiest = pairs.groupby("origin")["sessions_per_day"].sum().nlargest(_MOST_ORIGINS).index
+    busiest = pairs.groupby("origin")["trips_per_day"].sum().nlargest(_MOST_ORIGINS).index
     for origin, trips in pairs[pairs["origin"].isin(busiest)].groupby("origin"):
         before = dijkstra(roads, indices=exits[ids.get_loc(origin)], return_predecessors=True)[1]
-        at, sessions = ids.get_indexer(trips["destination"]), trips["sessions_per_day"].to_numpy()
+        at, amounts = ids.get_indexer(trips["destination"]), trips["trips_per_day"].to_numpy()
         while len(at):
-            np.add.at(traffic, at, sessions)
+            np.add.at(traffic, at, amounts)
             going_on = before[at] >= 0
-            at, sessions = before[at][going_on], sessions[going_on]
+            at, amounts = before[at][going_on], amounts[going_on]
     # A quiet junction is still better than none, once the busy roads are full.
     return traffic[: len(ids)] / (traffic.max() or 1) + 1e-6
 

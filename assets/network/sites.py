@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from assets.demand.trips import Trips
 from assets.instance.built import read_built
 from assets.network.placing import describe_snapping, place_rows, refuse_far, refuse_swapped
 from assets.network.proposals import ID_PREFIX, propose_sites
@@ -17,6 +16,10 @@ from data_lake.errors import InputError
 from data_lake.readers.sites import read_sites
 from data_lake.study.economics import CLASS_SEPARATOR
 from data_lake.study.study import Study
+from data_lake.wording import counted
+
+if TYPE_CHECKING:
+    from assets.demand.trips import Trips
 
 SECTIONS = ("sites", "stations", "operations")
 PROPOSED_SITES = 20
@@ -42,7 +45,7 @@ class Sites:
     notes: list[str]
 
 
-def build_sites(study: Study, network: Network, trips: Trips) -> Sites:
+def build_sites(study: Study, network: Network, trips: "Trips") -> Sites:
     listed, notes = _place_listed(study, network)
     stations = pd.DataFrame(columns=[*_COMPETITORS, "is_own"]).astype({"is_own": bool})
     if study.stations.file is not None:
@@ -53,7 +56,8 @@ def build_sites(study: Study, network: Network, trips: Trips) -> Sites:
     proposed = _propose(study, network, trips, given)
     if len(proposed):
         notes.append(
-            f"{len(proposed)} sites were proposed along the busiest roads, knowing nothing of "
+            f"Proposed {counted(len(proposed), 'site')} along the busiest roads, knowing nothing "
+            "of "
             "land or grid. List real ones in sites.file before you rely on the plan."
         )
     candidates = pd.concat([given, proposed], ignore_index=True)
@@ -75,7 +79,7 @@ def _place_listed(study: Study, network: Network) -> tuple[pd.DataFrame, list[st
     far = rows[rows["snap_km"] > limit_km]
     refuse_swapped(far, sites.table.name, network, limit_km)
     refuse_far(far, sites.table.name, limit_km, "sites")
-    return _conform(rows, _CANDIDATES), sites.table.notes + describe_snapping(rows, "sites")
+    return _conform(rows, _CANDIDATES), sites.table.notes + describe_snapping(rows, "site")
 
 
 def _as_candidates(own: pd.DataFrame, listed: pd.DataFrame) -> pd.DataFrame:
@@ -85,7 +89,7 @@ def _as_candidates(own: pd.DataFrame, listed: pd.DataFrame) -> pd.DataFrame:
     return _conform(own.assign(site_id=ids, existing_chargers=own["chargers"]), _CANDIDATES)
 
 
-def _propose(study: Study, network: Network, trips: Trips, given: pd.DataFrame) -> pd.DataFrame:
+def _propose(study: Study, network: Network, trips: "Trips", given: pd.DataFrame) -> pd.DataFrame:
     count = study.sites.propose
     if count is None:
         count = PROPOSED_SITES if study.sites.file is None else 0

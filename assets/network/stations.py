@@ -12,6 +12,7 @@ from data_lake.readers.columns import list_names, name_key
 from data_lake.readers.places import Places
 from data_lake.readers.stations import filter_stations, read_stations
 from data_lake.study.sites import StationsSection
+from data_lake.wording import counted
 
 _IDENTITY = ["operator", "station_id", "name"]
 
@@ -29,22 +30,24 @@ def place_stations(
     refuse_swapped(rows[outside], table.name, network, limit_km)
     if outside.any():
         table.note(
-            f"left out {outside.sum():,} stations outside the region: more than {limit_km:g} km "
+            f"left out {counted(outside.sum(), 'station')} outside the region: more than "
+            f"{limit_km:g} km "
             f"from any junction (stations.max_snap_km). The nearest is "
             f"{rows.loc[outside, 'snap_km'].min():,.1f} km away."
         )
     inside = rows[~outside]
     if lost := listed.rows["is_own"].sum() - inside["is_own"].sum():
-        table.note(f"{lost:,} of the stations left out are your own.")
+        table.note(f"you own {lost:,} of the stations left out.")
     merged = _merge_neighbours(inside)
     if len(merged) < len(inside):
         table.note(
-            f"{len(inside):,} rows make {len(merged):,} stations, as some of one operator share a "
+            f"{len(inside):,} rows make {counted(len(merged), 'station')}, as some of one operator "
+            "share a "
             "junction."
         )
     own = merged["is_own"].sum()
-    table.note(f"{own:,} stations are your own and {len(merged) - own:,} compete.")
-    return merged, table.notes + describe_snapping(merged, "stations")
+    table.note(f"kept {own:,} of your own, and {counted(len(merged) - own, 'competitor')}.")
+    return merged, table.notes + describe_snapping(merged, "station")
 
 
 def _find_own(stations: Places, own: list[str]) -> pd.Series:

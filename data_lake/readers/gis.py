@@ -76,7 +76,7 @@ def read_features(path: Path, layer: str | None = None, crs: str | None = None) 
         if part == path or part.stat().st_size:
             check_size(part)
     features = _load(path, layer)
-    if not hasattr(features, "crs") or features.empty:
+    if not hasattr(features, "crs") or features.geometry.isna().all():
         raise InputError(f"{path} holds no shapes. Export it again with its geometry.")
     shapes = to_degrees(features.geometry.to_numpy(), crs or features.crs, str(path))
     features = features.set_crs(4326, allow_override=True)
@@ -96,7 +96,7 @@ def _load(path: Path, layer: str | None) -> Any:
             check_cells(path, footer.num_rows * footer.num_columns)
             return geopandas.read_parquet(path)
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Several features with id|Measured .M. geometry")
+            warnings.filterwarnings("ignore", "Several features|Measured .M.|Could not parse col")
             if plain_suffix(path) in _JSON:
                 return pyogrio.read_dataframe(io.BytesIO(read_text(path)[0].encode()))
             names = [name for name, kind in pyogrio.list_layers(path.resolve()) if kind]

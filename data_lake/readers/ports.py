@@ -1,13 +1,14 @@
 """How many chargers a station has, and how fast, however its table spreads that over columns."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass
 from math import nan
 
 import pandas as pd
 
 from data_lake.readers import numbers
-from data_lake.readers.columns import name_key, name_words, unit_of
+from data_lake.readers.columns import columns_like, name_key, name_words, unit_of
 from data_lake.readers.places import Places
 from data_lake.readers.tables import Table
 
@@ -35,7 +36,6 @@ _COUNT_WORDS = {
     "port", "ports", "point", "points", "socket", "sockets", "plugs", "connectors", "anzahl",
 }  # fmt: skip
 _POWER_WORDS = {"power", "kw", "output"}
-_ONE_PLUG = r"[a-z]*(power|leistung|kw)[a-z]*\d+(kw|power)?|[a-z]*\d+(max)?(power|leistung|kw)+"
 
 
 @dataclass(frozen=True)
@@ -67,14 +67,15 @@ def find_ports(places: Places) -> list[Ports]:
             return by_kind
     power = _read_power(table, columns["power_kw"]) if "power_kw" in columns else unknown
     role = "fast_chargers" if "fast_chargers" in columns else "chargers"
-    count = places.read_numbers(role, whole=True).fillna(role == "chargers").astype(float)
+    count = places.read_numbers(role, whole=True).fillna(1 if role == "chargers" else 0)
     used = tuple(columns[each] for each in (role, "power_kw") if each in columns)
     return [Ports(count, power, "dc" if role == "fast_chargers" else "unknown", used)]
 
 
 def _words(column: str) -> set[str]:
     plain = re.sub(r"(?i)\b(level|type)[ _]?(\d)", r"\1\2", column.replace("_", " "))
-    return set(name_words(re.sub("(?i)chademo", "chademo", plain)))
+    plain = re.sub(r"(?i)cha ?de ?mo|\bk w\b", lambda m: m[0].replace(" ", "").lower(), plain)
+    return set(name_words(plain))
 
 
 def _read_kinds(table: Table) -> list[Ports]:
@@ -101,8 +102,11 @@ def _read_kinds(table: Table) -> list[Ports]:
 
 def _read_plugs(table: Table) -> list[Ports]:
     """A numbered column of power for each charging point."""
-    plugs = [column for column in table.columns if re.fullmatch(_ONE_PLUG, name_key(column))]
-    powers = {column: _read_power(table, column) for column in plugs if len(plugs) > 1}
+    series = defaultdict(list)
+    for column in columns_like(table, r"(?=.*\d).*(power|leistung|kw).*"):
+        series[re.sub(r"\d+", "", name_key(column))].append(column)
+    plugs = next((columns for columns in series.values() if len(columns) > 1), [])
+    powers = {column: _read_power(table, column) for column in plugs}
     return [Ports((kw > 0) * 1.0, kw, "unknown", (column,)) for column, kw in powers.items()]
 
 

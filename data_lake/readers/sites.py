@@ -24,6 +24,8 @@ SITE_COLUMNS = {
 def read_sites(section: SitesSection, folder: Path) -> Places:
     """Costs and limits are NaN where the study's own apply."""
     places = read_places(section, folder, SITE_COLUMNS)
+    if places.rows.empty:
+        raise InputError(f"{places.table.name} lists no site. Add some, or remove sites.file.")
     rows = places.rows.assign(name=places.read_text("name"))
     unplaced = rows["node_id"].isna() & rows["lon"].isna()
     if unplaced.any():

@@ -11,6 +11,7 @@ from data_lake.readers.places import Places, name_by_place, read_places
 from data_lake.readers.ports import FAST_KW, count_chargers, find_ports
 from data_lake.readers.roads.model import number_repeats
 from data_lake.study.sites import StationsSection
+from data_lake.wording import counted
 
 STATION_COLUMNS = {
     "station_id": ("station_id", "id", "ladeeinrichtungs_id", "charge_device_id", "site_id"),
@@ -64,13 +65,14 @@ def read_stations(section: StationsSection, folder: Path) -> Places:
     ids = places.read_text("station_id").fillna(name_by_place(rows)).fillna("station")
     rows["station_id"] = number_repeats(ids)
     rows["name"] = rows["name"].fillna(rows["operator"]).fillna(rows["station_id"])
-    other_fuel = ~places.read_text("fuel").fillna("elec").str.contains("(?i)ele[ck]|^ev$")
+    other_fuel = ~_read_keys(places, "fuel").str.fullmatch("|ev|.*ele[ck].*")
     if other_fuel.any():
-        places.table.note(f"left out {other_fuel.sum():,} stations for other fuels.")
+        places.table.note(f"left out {counted(other_fuel.sum(), 'station')} for other fuels.")
     if unrated := (rows["power_kw"].isna() & (rows["chargers"] > 0) & ~other_fuel).sum():
         places.table.note(
-            f"{unrated:,} stations state no power. They pass stations.min_power_kw unless "
-            "their chargers are AC."
+            f"no power is stated for {counted(unrated, 'station')}. Such chargers pass "
+            "stations.min_power_kw unless "
+            "they are AC."
         )
     columns = {r: c for r, c in places.columns.items() if "chargers" not in r and r != "power_kw"}
     if used := [column for each in ports for column in each.columns]:
@@ -78,15 +80,19 @@ def read_stations(section: StationsSection, folder: Path) -> Places:
     return replace(places, rows=rows[~other_fuel], columns=columns)
 
 
+def _read_keys(places: Places, role: str) -> pd.Series:
+    return places.read_text(role).fillna("").map(name_key).astype("str")
+
+
 def _judge(places: Places, role: str, passing: str, failing: str, meaning: str) -> pd.Series:
     cells = places.read_text(role).fillna("")
-    keys = cells.map({cell: name_key(cell) for cell in cells.unique()}).astype("str")
+    keys = _read_keys(places, role)
     passes = keys.str.fullmatch(passing) | keys.isin((*YES, "")) & (keys != "t")
     fails = ~passes & (keys.str.fullmatch(failing) | keys.isin(NO))
     if (unknown := ~passes & ~fails).any():
         places.table.note(
-            f"{unknown.sum():,} stations have a {role} that is not understood "
-            f"({list_names(cells[unknown].unique(), 5)}), and count as {meaning}."
+            f"the {role} of {counted(unknown.sum(), 'station')} is not understood "
+            f"({list_names(cells[unknown].unique(), 5)}), and counts as {meaning}."
         )
     return ~fails
 
@@ -95,10 +101,11 @@ def filter_stations(stations: Places, section: StationsSection) -> Places:
     """Those that have a place and pass the study's filters. The notes count the others."""
     rows = stations.rows
     reasons = {
-        "have no coordinates": rows["lon"].isna() & rows["node_id"].isna(),
-        "are not open (stations.status)": ~rows["is_open"] & (section.status == "open"),
-        "are not public (stations.access)": ~rows["is_public"] & (section.access == "public"),
-        f"have no charger of {section.min_power_kw:g} kW or more (stations.min_power_kw)": rows[
+        "with no coordinates": rows["lon"].isna() & rows["node_id"].isna(),
+        "not yet or no longer open (stations.status)": ~rows["is_open"]
+        & (section.status == "open"),
+        "closed to the public (stations.access)": ~rows["is_public"] & (section.access == "public"),
+        f"with no charger of {section.min_power_kw:g} kW or more (stations.min_power_kw)": rows[
             "chargers"
         ]
         == 0,
@@ -106,6 +113,6 @@ def filter_stations(stations: Places, section: StationsSection) -> Places:
     keep = pd.Series(True, rows.index)
     for reason, failing in reasons.items():
         if count := (keep & failing).sum():
-            stations.table.note(f"left out {count:,} stations that {reason}.")
+            stations.table.note(f"left out {counted(count, 'station')} {reason}.")
         keep &= ~failing
     return stations.with_rows(rows[keep])

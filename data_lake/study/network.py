@@ -65,7 +65,7 @@ class NetworkSection(MapFile):
         description="OSM, GraphML, TNTP, a link table or GIS lines; or a folder that holds them.",
     )
     place: str | None = Field(
-        default=None, min_length=1, description="A place name to download from OpenStreetMap."
+        default=None, pattern=r"\S", description="A place name to download from OpenStreetMap."
     )
     box: tuple[float, float, float, float] | None = Field(
         default=None, description="West, south, east and north in degrees, to download."

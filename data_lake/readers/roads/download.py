@@ -94,7 +94,9 @@ def _check_reply(reply: requests.Response, **_: Any) -> None:
     content = reply.json()
     if isinstance(content, dict) and "remark" in content:
         raise requests.RequestException(f"it gave up part way: {str(content['remark'])[:200]}")
-    if not isinstance(content.get("elements") if isinstance(content, dict) else content, list):
+    if reply.url.endswith("/interpreter"):
+        content = content.get("elements") if isinstance(content, dict) else None
+    if not isinstance(content, list):
         raise requests.RequestException("its reply is not map data")
 
 

@@ -12,6 +12,7 @@ from data_lake.readers.roads.classes import NOT_FOR_CARS, parent_class
 from data_lake.readers.roads.tags import parse_each, parse_lanes, parse_speed_kmh
 from data_lake.readers.tables import Table
 from data_lake.study.network import NetworkSection
+from data_lake.wording import counted
 
 LINK_COLUMNS = {
     "from_node": ("from_node", "from_node_id", "from_id", "from", "init_node", "a_node", "node_a",
@@ -84,13 +85,13 @@ def keep_roads(table: Table, columns: dict[str, str], section: NetworkSection) -
     """Leave out railways, footpaths, and the classes that the study does not want."""
     keep = pd.Series(True, table.cells.index)
     if "allowed_uses" in columns:
-        uses = table.text(columns["allowed_uses"])
+        uses = table.text(columns["allowed_uses"]).str.normalize("NFKC")
         keep &= (uses == "") | uses.str.contains(_CAR_USES)
     if "road_class" in columns:
         classes = parent_class(table.ids(columns["road_class"], required=False))
         keep &= ~classes.isin(NOT_FOR_CARS) & ~classes.str.startswith("track_grade")
     if not keep.all():
-        table.note(f"left out {(~keep).sum():,} rows that are not roads for cars.")
+        table.note(f"left out {counted((~keep).sum(), 'row')} not open to cars.")
     if section.road_classes:
         if "road_class" not in columns:
             raise missing_column(table, "road_class")
@@ -100,7 +101,7 @@ def keep_roads(table: Table, columns: dict[str, str], section: NetworkSection) -
                 f"has no road of class {list_names(absent)}; it has {list_names(classes.unique())}."
             )
         if other := (keep & ~classes.isin(wanted)).sum():
-            table.note(f"left out {other:,} rows of other road classes.")
+            table.note(f"left out {counted(other, 'row')} of other road classes.")
         keep &= classes.isin(wanted)
     if not keep.any():
         raise InputError(
@@ -126,6 +127,7 @@ def read_link_values(
         is_end = role.endswith("node")
         cells = table.ids(columns[role], required=is_end) if role in columns else None
         values[role] = pd.Series(cells, values.index, "str").replace("", None)
+    values["road_class"] = values["road_class"].str.normalize("NFKC").str.lower()
     values["direction"] = _read_directions(table, columns, section)
     return values
 

@@ -15,6 +15,7 @@ from data_lake.readers.coordinates import (
 from data_lake.readers.flags import read_flags
 from data_lake.readers.gis import Layer
 from data_lake.readers.tables import Table
+from data_lake.wording import counted
 
 NODE_COLUMNS = {
     "node_id": ("node_id", "node", "nodes", "node_no", "node_number", "n", "id", "osmid", "no",
@@ -53,6 +54,8 @@ def read_nodes(layer: Layer, crs: str | None) -> Nodes:
         points = pd.DataFrame(index=ids.index, columns=["lon", "lat"], dtype=float)
     else:
         points = read_points(layer, crs)
+        if unplaced := points["lon"].isna().sum():
+            table.note(f"gives no coordinates for {counted(unplaced, 'node')}.")
     frame = points.assign(node_id=ids, through=_read_through(table, columns))
     if "name" in columns:
         frame["name"] = table.text(columns["name"]).replace("", None)

@@ -22,6 +22,7 @@ from data_lake.readers.roads.tags import (
     is_drivable,
 )
 from data_lake.study.network import NetworkSection
+from data_lake.wording import counted
 
 CREDIT = "Roads are © OpenStreetMap contributors, under the Open Database License."
 _AMENITY_PAIRS = [(key, value) for key, values in AMENITY_TAGS.items() for value in values]
@@ -129,7 +130,7 @@ def build_osm_roads(
     directed = [travel(pieces, "forward"), travel(reverse_links(pieces), "backward")]
     notes = []
     if clipped := vertices.loc[~placed, "line"].nunique():
-        notes.append(f"{clipped:,} ways run off the edge of the extract, and were cut there.")
+        notes.append(f"Cut {counted(clipped, 'way')} at the edge of the extract.")
     return finish_osm_roads("OpenStreetMap", pd.concat(directed), amenities, notes)
 
 

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from data_lake.errors import InputError
 from data_lake.readers.columns import list_names
 from data_lake.readers.roads.model import Roads
+from data_lake.wording import counted
 
 
 def find_main_part(
@@ -41,8 +42,9 @@ def drop_unreachable(roads: Roads, source: str, connection: Literal["strong", "w
     if not main.all():
         share = dropped_km / (roads.links["length_km"].sum() or 1)
         notes.append(
-            f"Dropped as unreachable from the main network: {(~kept).sum():,} links "
-            f"({dropped_km:,.1f} km, {share:.1%} of the length) and {(~main).sum():,} nodes "
+            f"Dropped as unreachable from the main network: {counted((~kept).sum(), 'link')} "
+            f"({dropped_km:,.1f} km, {share:.1%} of the length) and "
+            f"{counted((~main).sum(), 'node')} "
             f"({list_names(roads.nodes.loc[~main, 'node_id'], 3)})."
         )
     dropped = {

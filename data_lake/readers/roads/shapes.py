@@ -15,6 +15,7 @@ from data_lake.readers.roads.lines import split_lines
 from data_lake.readers.roads.nodes import Nodes
 from data_lake.readers.roads.segments import nodes_at_ends
 from data_lake.readers.tables import Table
+from data_lake.wording import counted
 
 _LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
 
@@ -48,7 +49,7 @@ def join_lines(table: Table, values: pd.DataFrame) -> tuple[pd.DataFrame, pd.Dat
         raise InputError(f"{table.name} holds no lines. Name a file of roads drawn as lines.")
     if not drawn.all():
         table.note(
-            f"left out {(~drawn).sum():,} rows that are not lines, from row "
+            f"left out {counted((~drawn).sum(), 'row')} with no line, from row "
             f"{values.index[~drawn][0]}."
         )
     pieces = split_lines(values.loc[drawn, "geometry"])

@@ -27,6 +27,7 @@ from data_lake.readers.tables import Table
 from data_lake.study.files import TableFile
 from data_lake.study.network import NetworkSection
 from data_lake.units import KM_PER, KMH_PER, MINUTES_PER
+from data_lake.wording import counted
 
 # Where fewer rows than this have a reverse row, a row stands for both directions.
 _REVERSED_SHARE = 0.1
@@ -162,7 +163,7 @@ def _add_lengths(
             measures.check_lengths(table.name, stated, links["ground_km"], units["length"], section)
         )
     if stated.isna().any():
-        table.note(f"{stated.isna().sum():,} lengths were measured from the coordinates.")
+        table.note(f"measured {counted(stated.isna().sum(), 'length')} from the coordinates.")
     return links.assign(length_km=lengths)
 
 
@@ -174,7 +175,7 @@ def _add_times(
     unstated = (minutes.isna() & speeds.isna()).sum()
     if unstated and section.speed_kmh is None:
         table.note(
-            f"{unstated:,} links have no time or speed, and take the default of their class, or "
+            f"no time or speed for {counted(unstated, 'link')}: used the default of the class, or "
             f"{UNCLASSED['speed_kmh']:g} km/h. Set network.speed_kmh to change it."
         )
     speeds = speeds.fillna(default_speeds(links["road_class"], section))
@@ -189,7 +190,8 @@ def _add_capacities(table: Table, links: pd.DataFrame, per_lane: bool) -> pd.Dat
         table.note("capacity is per lane, as GMNS defines it, and was multiplied by the lanes.")
     if stated.isna().any():
         table.note(
-            f"{stated.isna().sum():,} links have no capacity, and take the default for their class "
+            f"no capacity for {counted(stated.isna().sum(), 'link')}: used the default of the "
+            "class "
             "and lanes."
         )
     return links.assign(

@@ -14,6 +14,7 @@ from data_lake.readers.roads.links import LINK_COLUMNS
 from data_lake.readers.roads.measures import SIZES
 from data_lake.readers.tables import Table
 from data_lake.study.files import TableFile
+from data_lake.wording import counted
 
 _STANDARD = ["init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power"]
 _MEASURES = {"length": "length|dist", "time": "time|fftt"}
@@ -123,5 +124,5 @@ def add_flows(
     table.refuse(~flow_keys.isin(link_keys), table.columns[0], remedy)
     volumes = flows["volume_vph"].set_axis(flow_keys).reindex(link_keys)
     if missing := volumes.isna().sum():
-        table.note(f"{missing:,} links have no volume here.")
+        table.note(f"gives no volume for {counted(missing, 'link')}.")
     return links.assign(volume_vph=volumes.to_numpy()), table.notes

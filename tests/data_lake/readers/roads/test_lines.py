@@ -1,0 +1,88 @@
+import shutil
+
+import geopandas
+import pytest
+from shapely import LineString, MultiLineString, Point
+
+from data_lake.errors import InputError
+from data_lake.study.network import NetworkSection
+from tests.maps import EAST_KM, NORTH_KM, read
+
+# A road, a side road that ends half a metre short of its middle, and a bridge over both.
+LINES = geopandas.GeoDataFrame(
+    {"name": ["Main", "Side", "Bridge"], "maxspeed": ["60", "30 mph", None], "Shape_Leng": 1.0},
+    geometry=[
+        LineString([(10, 0), (10.01, 0)]),
+        LineString([(10.004, 0.000004), (10.004, 0.01)]),
+        LineString([(10.002, -0.002), (10.006, 0.003)]),
+    ],
+    crs=4326,
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "crs"),
+    [
+        ("a.gpkg", 32632),
+        ("a.geojson", 4326),
+        ("b.geojson", 3857),
+        ("a.shp", 3857),
+        ("a.parquet", 32632),
+    ],
+)
+def test_lines_in_any_format_and_crs_meet_where_they_touch(tmp_path, name, crs):
+    lines = LINES.to_crs(crs)
+    (lines.to_parquet if name.endswith("parquet") else lines.to_file)(tmp_path / name)
+    roads = read(tmp_path / name)
+    lengths = [0.4 * EAST_KM, 0.6 * EAST_KM, NORTH_KM]
+    assert sorted(roads.links["length_km"]) == pytest.approx(sorted(lengths * 2), abs=0.001)
+    assert len(roads.nodes) == 4
+    assert roads.dropped["links"] == 2
+    side = roads.links[roads.links["name"] == "Side"].iloc[0]
+    assert 60 * side["length_km"] / side["free_flow_min"] == pytest.approx(48.28, abs=0.01)
+
+
+def test_a_stated_length_and_time_are_shared_among_a_lines_pieces(tmp_path):
+    lines = LINES[:2].assign(length_km=[1.2, 1.2], minutes=[2.0, 3.0])
+    lines.loc[1, "geometry"] = MultiLineString([lines.geometry[1]])
+    lines.to_parquet(tmp_path / "a.parquet")
+    links = read(tmp_path / "a.parquet").links
+    assert sorted(set(links["length_km"].round(3))) == [0.48, 0.72, 1.2]
+    assert sorted(set(links["free_flow_min"].round(3))) == [0.8, 1.2, 3]
+
+
+def test_lines_as_text_or_with_no_attributes_or_zipped(tmp_path):
+    LINES.to_csv(tmp_path / "a.csv", index=False)
+    LINES.geometry.to_file(tmp_path / "a.gpkg")
+    (tmp_path / "parts").mkdir()
+    LINES.to_file(tmp_path / "parts" / "a.shp")
+    shutil.make_archive(tmp_path / "a", "zip", tmp_path / "parts")
+    assert [len(read(tmp_path / name).links) for name in ("a.csv", "a.gpkg", "a.zip")] == [6] * 3
+
+
+def test_a_shapefile_with_no_prj_needs_a_crs(tmp_path):
+    LINES.to_crs(32632).to_file(tmp_path / "a.shp")
+    assert sorted(NetworkSection(file="a.shp").input_files(tmp_path)) == sorted(tmp_path.iterdir())
+    (tmp_path / "a.prj").unlink()
+    with pytest.raises(InputError, match="set `crs`"):
+        read(tmp_path / "a.shp")
+    with pytest.raises(InputError, match="'UTM' is not a coordinate system"):
+        read(tmp_path / "a.shp", crs="UTM")
+    assert read(tmp_path / "a.shp", crs="EPSG:32632").nodes["lon"].min() == pytest.approx(10)
+
+
+def test_layers_are_chosen_by_name(tmp_path):
+    LINES.to_file(tmp_path / "a.gpkg", layer="roads")
+    geopandas.GeoSeries([Point(10, 0)], crs=4326).to_file(tmp_path / "a.gpkg", layer="towns")
+    with pytest.raises(InputError, match="has the layers roads, towns"):
+        read(tmp_path / "a.gpkg")
+    with pytest.raises(InputError, match="holds no lines"):
+        read(tmp_path / "a.gpkg", layer="towns")
+    assert len(read(tmp_path / "a.gpkg", layer="roads").links) == 6
+
+
+@pytest.mark.parametrize("name", ["a.gpkg", "a.geojson", "a.shp"])
+def test_a_broken_file_is_named(tmp_path, name):
+    (tmp_path / name).write_text("{not a map")
+    with pytest.raises(InputError, match=f"{name} cannot be read"):
+        read(tmp_path / name)
