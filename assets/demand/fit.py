@@ -96,9 +96,9 @@ def _describe(factor: float, fitted: pd.DataFrame, missed: pd.Series) -> list[st
     error = np.sqrt(((modelled - counted) ** 2).mean()) / counted.mean()
     good = (fitted["geh"] < _GOOD_GEH).mean()
     notes = [
-        f"Trips were multiplied by {factor:.4g} to fit the counts at {len(fitted):,} places. In the "
-        f"busiest hour {good:.0%} have a GEH under {_GOOD_GEH}, the root mean square error is "
-        f"{error:.0%} of the mean count, and the modelled total is "
+        f"Trips were multiplied by {factor:.4g} to fit the counts at {len(fitted):,} places. "
+        f"In the busiest hour {good:.0%} have a GEH under {_GOOD_GEH}, the root mean square error "
+        f"is {error:.0%} of the mean count, and the modelled total is "
         f"{modelled.sum() / counted.sum():.0%} of the counted one."
     ]
     if len(fitted) < 3:
@@ -108,7 +108,5 @@ def _describe(factor: float, fitted: pd.DataFrame, missed: pd.Series) -> list[st
     if unused := int((modelled <= 0).sum()):
         notes.append(f"No trip passes {unused:,} of those places, which did not affect the factor.")
     if len(missed):
-        notes.append(
-            f"{len(missed):,} counts lie off the network: {list_names(missed, 5)}."
-        )
+        notes.append(f"{len(missed):,} counts lie off the network: {list_names(missed, 5)}.")
     return notes

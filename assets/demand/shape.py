@@ -62,7 +62,7 @@ def by_hour(profile: Profile) -> NDArray[np.float64]:
 def build_day_shape(study: Study) -> DayShape:
     day, notes = study.day, list[str]()
     profiles: dict[str, Profile] = {}
-    log = study.sessions and read_sessions(study.sessions, study.folder)
+    log = read_sessions(study.sessions, study.folder) if study.sessions else None
     if log:
         profiles["sessions"] = log.minute_shares
         notes += log.notes
@@ -95,7 +95,7 @@ def build_day_shape(study: Study) -> DayShape:
 def _choose_source(
     day: DaySection, profiles: dict[str, Profile], log: Sessions | None, notes: list[str]
 ) -> str:
-    source = day.shape or next(iter(profiles), "typical")
+    source = day.shape or [*profiles, "typical"][0]
     if day.shape and day.shape not in profiles:
         key = "day.blocks" if day.shape == "blocks" else day.shape
         raise InputError(f"study.yaml: day.shape is {day.shape}, but there is no `{key}`. Add it.")

@@ -1,6 +1,5 @@
 """What was understood from a file of trips, counts or sessions, for `chargeplan inspect`."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,8 @@ from data_lake.study.demand import CountsSection, SessionsSection, TripsSection
 Summary = dict[str, Any]
 
 
-def summarise_trips(path: Path, **options: object) -> Summary:
-    table = read_trips(TripsSection.model_validate({"file": path, **options}))
+def summarise_trips(section: TripsSection) -> Summary:
+    table = read_trips(section)
     pairs = table.pairs
     return {
         "layout": table.layout,
@@ -30,8 +29,8 @@ def summarise_trips(path: Path, **options: object) -> Summary:
     }
 
 
-def summarise_counts(path: Path, **options: object) -> Summary:
-    counts = read_counts(CountsSection.model_validate({"file": path, **options}))
+def summarise_counts(section: CountsSection) -> Summary:
+    counts = read_counts(section)
     rows = counts.rows
     rates = minute_rates(rows)
     dated = rows.dropna(subset="date")
@@ -52,8 +51,8 @@ def summarise_counts(path: Path, **options: object) -> Summary:
     }
 
 
-def summarise_sessions(path: Path, **options: object) -> Summary:
-    log = read_sessions(SessionsSection.model_validate({"file": path, **options}))
+def summarise_sessions(section: SessionsSection) -> Summary:
+    log = read_sessions(section)
     return {
         "sessions": len(log.rows),
         "mean_kwh": log.mean("kwh"),

@@ -8,7 +8,7 @@ from assets.demand import background
 from assets.demand.fit import fit_to_counts
 from assets.demand.gravity import distribute_trips, guess_zones
 from assets.demand.shape import DayShape
-from assets.demand.zones import OUTSIDE, find_own_nodes, join_zones, place_zones
+from assets.demand.zones import OUTSIDE, find_own_nodes, join_zones, look_up, place_zones
 from assets.instance.terms import resolve_ranges
 from assets.network.roads import Network
 from data_lake.errors import InputError
@@ -79,6 +79,7 @@ def _read_table(study: Study, network: Network, shape: DayShape, notes: list[str
     if section.zones:
         zones = read_zones(section.zones, study.folder, set(ids))
         nodes = place_zones(zones, network, section.zones.max_snap_km)
+        nodes = look_up(ids, nodes).combine_first(nodes)
         notes += zones.table.notes
     else:
         nodes = find_own_nodes(network, ids)

@@ -5,24 +5,30 @@ import pandas as pd
 import shapely
 
 from assets.network.roads import Network
-from assets.network.snapping import find_junctions, find_swapped, snap_points
+from assets.network.snapping import find_junctions, snap_points
 from data_lake.errors import InputError
 from data_lake.geometry import distance_km
-from data_lake.readers.columns import list_names
+from data_lake.readers.columns import list_names, match_spelling
 from data_lake.readers.zones import Zones
 from data_lake.study.demand import TripsSection
 
 OUTSIDE = ""  # The node of a zone that is known, but lies beyond the network.
 
 
+def look_up(zone_ids: pd.Index, nodes: pd.Series) -> pd.Series:
+    """The nodes of the ids that are found, whatever their letter case."""
+    spelt = match_spelling(pd.Series(zone_ids), pd.Series(nodes.index, dtype="str"))
+    return spelt.map(nodes).astype("str").set_axis(zone_ids).dropna()
+
+
 def find_own_nodes(network: Network, zone_ids: pd.Index) -> pd.Series:
     """The node of each id that the network knows, as one of its zones or else as a node."""
     nodes = network.nodes
-    as_nodes = zone_ids[zone_ids.isin(nodes["node_id"])].to_series()
+    as_nodes = look_up(zone_ids, nodes["node_id"].set_axis(nodes["node_id"]))
     if "zone_id" not in nodes:
         return as_nodes
     centres = _find_centres(nodes[nodes["zone_id"].fillna("") != ""])
-    as_zones = centres[centres.index.isin(zone_ids)]
+    as_zones = look_up(zone_ids, centres)
     # Zone 7 need not be node 7. Ids fall back on nodes only where the two numberings agree.
     if as_zones.empty or (as_zones == as_zones.index).mean() >= 0.9:
         return pd.concat([as_zones, as_nodes.drop(as_zones.index, errors="ignore")])
@@ -50,7 +56,8 @@ def place_zones(zones: Zones, network: Network, limit_km: float) -> pd.Series:
         own = find_own_nodes(network, pd.Index(rows["zone_id"][unplaced]))
         node[unplaced] = rows["zone_id"][unplaced].map(own)
     if (node == OUTSIDE).all():
-        swapped = find_swapped(network, rows, limit_km).any()
+        turned = snap_points(network, rows["lat"], rows["lon"].clip(-90, 90))
+        swapped = (turned["snap_km"] <= limit_km).any()
         remedy = "Swap its latitude and longitude." if swapped else "Check `crs` and `max_snap_km`."
         raise InputError(f"{table.name}: no zone is within {limit_km:g} km of a road. {remedy}")
     return node.set_axis(rows["zone_id"]).dropna()

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 from data_lake.errors import InputError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from data_lake.readers.tables import Table
 
 LON = ("lon", "longitude", "lng", "long", "longtitude", "längengrad", "laengengrad", "longitud")
@@ -43,12 +45,23 @@ _OTHER_UNITS = {"veh", "vehicles", "trips", "persons", "deg", "degrees", "kg", "
 def name_words(name: str) -> tuple[str, ...]:
     """The words of a name in lower case without accents: `StartDate_UTC` has three."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    return tuple(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain).casefold()))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=In)(?=[A-Z])", " ", plain)
+    return tuple(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
 def name_key(name: str) -> str:
     """What is left of a name once case, accents, spaces and punctuation are ignored."""
     return "".join(name_words(name))
+
+
+def match_spelling(names: pd.Series, known: pd.Series) -> pd.Series:
+    """Each name as `known` spells it, where they differ only in case, accents or punctuation."""
+    known = known.drop_duplicates()
+    known = known[known.str.contains(r"[^\d\s.,_-]")]  # 1.1 is not 11.
+    keys = known.map(name_key)
+    spelling = known.set_axis(keys)[~keys.duplicated(keep=False).to_numpy()]
+    other = names[~names.isin(known)].map(lambda name: spelling.get(name_key(name), name))
+    return names.mask(~names.isin(known), other)
 
 
 def is_unit(text: str) -> bool:
@@ -110,7 +123,10 @@ def find_column(
     taken = {name_key(name) for name in table.source.columns.values()}
     for alias in aliases:
         found = [c for c in columns_named(table, [alias]) if name_key(c) not in taken]
-        found = [c for c in found if name_key(c) == name_key(alias)] or found
+        exact = [c for c in found if name_key(re.sub(r" \(\d+\)$", "", c)) == name_key(alias)]
+        found = exact or found
+        if all(table.text(column).equals(table.text(found[0])) for column in found[1:]):
+            found = found[:1]
         # The same length in km and in miles is no dilemma.
         units = [unit_of(column) for column in found]
         if len(found) > 1 and (None in units or len(set(units)) < len(units)):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from data_lake.errors import InputError
 from data_lake.readers.columns import missing_column, name_key, unit_of
 from data_lake.readers.count_columns import find_count_columns, find_time_columns, match_count_roles
-from data_lake.readers.tables import TOTAL, Table, read_table
+from data_lake.readers.tables import TOTAL, TOTAL_OF_KINDS, Table, read_table
 from data_lake.readers.times import (
     Times,
     keep_days,
@@ -49,9 +49,7 @@ def read_counts(section: CountsSection, folder: Path = Path()) -> Counts:
     columns = match_count_roles(table)
     table = _drop_subtotals(table, columns)
     wide = pd.DataFrame() if "count" in section.columns else find_time_columns(table)
-    keys = [columns[role] for role in _SERIES_ROLES if role in columns]
-    series = table.cells.groupby(keys, sort=False).ngroup() if keys else table.cells.index * 0
-    each = pd.DataFrame({"series": series}, index=table.cells.index)
+    each = pd.DataFrame({"series": _number_series(table, columns)}, index=table.cells.index)
     first_rows = table.where(~each.duplicated())
     if wide.empty:
         rows, times = _read_long(table, columns, each)
@@ -93,12 +91,24 @@ def describe_cover(covered: NDArray[np.bool_]) -> str:
 def _drop_subtotals(table: Table, columns: dict[str, str]) -> Table:
     """Totals over the hours, or over directions, lanes or classes that are also listed."""
     for role in ("time", "date", "location", "direction", "lane", "class"):
-        if role in columns:
-            is_total = table.text(columns[role]).str.fullmatch(TOTAL)
-            if is_total.any() and not is_total.all():
-                table.note(f"skipped {is_total.sum():,} rows of totals over {columns[role]}.")
-                table = table.where(~is_total)
+        if role not in columns:
+            continue
+        is_kind = role in ("direction", "lane", "class")
+        is_total = table.text(columns[role]).str.fullmatch(TOTAL_OF_KINDS if is_kind else TOTAL)
+        if is_kind and "location" in columns:  # Some places may have only a total.
+            is_total &= (~is_total).groupby(table.text(columns["location"])).transform("any")
+        if is_total.any() and not is_total.all():
+            table.note(f"skipped {is_total.sum():,} rows of totals over {columns[role]}.")
+            table = table.where(~is_total)
     return table
+
+
+def _number_series(table: Table, columns: dict[str, str]) -> pd.Series | int:
+    """Series count from 0, in the order in which they first appear."""
+    keys = {role: table.text(columns[role]) for role in _SERIES_ROLES if role in columns}
+    if "direction" in keys:
+        keys["direction"] = keys["direction"].map(name_key)
+    return pd.DataFrame(keys).groupby(list(keys), sort=False).ngroup() if keys else 0
 
 
 def _read_dates(table: Table, columns: dict[str, str]) -> Times | None:
@@ -137,18 +147,10 @@ def _read_long(
         start = start + table.numbers(columns["minute"], least=0, most=59)
     counted = find_count_columns(table, list(columns.values()))
     columns["count"] = " + ".join(counted)
-    parts = [_read_count(table, name) for name in counted]
+    parts = [table.numbers(name, required=False) for name in counted]
     count = sum(part.mask(part < 0) for part in parts)
     date = pd.NaT if times is None else times.date
     return each.assign(date=date, start_min=start.round(), length_min=length, count=count), times
-
-
-def _read_count(table: Table, column: str) -> pd.Series:
-    # Counts are whole, so 1.234 among whole numbers is a thousand and more.
-    among_whole = table.text(column).str.fullmatch(r"[1-9]\d\d?\d?").any()
-    mark = table.decimal_mark(column, whole=bool(among_whole))
-    settled = replace(table, source=table.source.model_copy(update={"decimal": mark}))
-    return settled.numbers(column, required=False)
 
 
 def _read_wide(
@@ -183,7 +185,7 @@ def _place_intervals(
     """Give each count the start and the length of its interval."""
     start, is_range = rows["start_min"], rows["length_min"].notna()
     length = rows["length_min"].fillna(rows["series"].map(_usual_steps(rows)))
-    marks = section.time_marks
+    marks: str | None = section.time_marks
     if marks is None and not is_range.all():
         marks = _guess_marks(table, start, columns.get("time", ""))
     if marks == "end":
@@ -213,6 +215,11 @@ def _guess_marks(table: Table, start: pd.Series, column: str) -> str:
         raise InputError(
             f"{table.name}: its times include both 0 and 24, so they may mark either end of an "
             "interval. Set `time_marks` to start or end."
+        )
+    if start.min() == 60 and start.max() // 60 == 12:
+        raise InputError(
+            f"{table.name}: its hours run from 1 to 12, so they seem to lack AM or PM. Use a "
+            "24-hour clock, or set `time_marks` if only the morning was counted."
         )
     if start.max() > DAY_MIN:
         raise InputError(f"{table.name}: its times run past 24:00. Number the hours from 0.")
@@ -253,7 +260,7 @@ def _choose_days(
         fault = times.doubt if times else "`days` needs dates. Set `columns: {date: NAME}`."
         raise InputError(f"{table.name}: {fault}")
     else:
-        weekday = rows["date"].dt.weekday
+        weekday = rows["date"].dt.day_of_week
     return rows[keep_days(table, section, weekday).to_numpy()]
 
 

@@ -1,4 +1,4 @@
-"""The cells of a CSV file or a sheet as text, before anything is known of their layout."""
+"""The cells of a CSV file, a sheet or parquet as text, before anything is known of their layout."""
 
 import csv
 import datetime as dt
@@ -10,8 +10,10 @@ from itertools import groupby, islice
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from data_lake.errors import InputError
@@ -170,3 +172,26 @@ def as_text(value: object) -> str:
     if isinstance(value, bytes):
         return value.hex()
     return tidy_text(str(value))
+
+
+def column_as_text(values: pd.Series) -> pd.Series:
+    values = values.reset_index(drop=True)
+    if values.dtype == "float32":  # Through text, or 0.1 becomes 0.10000000149.
+        values = values.astype("str").astype("float64")
+    if pd.api.types.is_integer_dtype(values):
+        return values.astype("str").fillna("")
+    text = values.astype(object).map(as_text, na_action="ignore")
+    return text.astype("str").fillna("").str.strip()
+
+
+def read_parquet(path: Path) -> pd.DataFrame:
+    try:
+        with pq.ParquetFile(path) as file:
+            check_cells(path, file.metadata.num_rows * file.metadata.num_columns)
+            # Nullable integers keep ids that a float would round.
+            frame = file.read().to_pandas(integer_object_nulls=True)
+    except (OSError, pa.ArrowException) as error:
+        raise unreadable(path, error) from None
+    is_row_count = frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
+    is_matrix = list(map(str, frame.index[:1000])) == list(map(str, frame.columns[:1000]))
+    return frame if is_row_count and not is_matrix else frame.reset_index(allow_duplicates=True)

@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from data_lake.readers.columns import is_unit
+from data_lake.errors import InputError
+from data_lake.readers.columns import is_unit, list_names
 from data_lake.readers.grids import Grid
 
 _TOP_ROWS = 100
@@ -65,6 +67,10 @@ def _has_names_below(cells: dict[int, list[str]], rows: list[int], width: int) -
     names = len(set(own) - {""})
     if not own[0] and names == width - 1:
         return False  # Only the corner is empty.
+    if len(rows) > 2 and all(_VALUE.fullmatch(cell) for cell in cells[rows[2]]):
+        second = cells[rows[1]]
+        if all(second) and not (has_values(own + second) or _is_units_row(second)):
+            return not any(re.search(r"\d", cell) for cell in second)
     for place in range(1, len(rows) - 1):
         below = cells[rows[place]]
         filled = [cell for cell in below if cell]
@@ -83,7 +89,8 @@ def _is_units_row(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell.strip("-")]
     known = [cell for cell in filled if is_unit(cell) or re.fullmatch(r"\(.*\)|\[.*\]", cell)]
     # A lone letter such as S or M is more likely a direction or a class.
-    return not has_values(cells) and len(known) == len(filled) and any(c[1:] for c in known)
+    is_sure = not filled or any(cell[1:] for cell in known)
+    return not has_values(cells) and len(known) == len(filled) and is_sure
 
 
 def _with_unit(label: str, unit: str) -> str:
@@ -104,3 +111,34 @@ def _find_footer(grid: Grid, body: NDArray[np.int64], width: int) -> int:
         if is_remark or is_prose or body[place] > body[place - 1] + 1:
             end = place
     return end
+
+
+def choose_sheet(path: Path, grids: dict[str, Grid]) -> tuple[Grid, list[str]]:
+    """The only sheet that holds a table. A sheet of notes has few numbers or one column."""
+    used = {name: grid for name, grid in grids.items() if grid.filled.any()} or grids
+    tables = [name for name, grid in used.items() if _holds_a_table(grid)] or list(used)
+    if len(tables) > 1:
+        raise InputError(
+            f"{path} has several sheets with tables: {list_names(tables)}. Choose with `sheet`."
+        )
+    others = [name for name in used if name != tables[0]]
+    note = f"{path.name}: read sheet {tables[0]}, not {list_names(others)}; `sheet` chooses."
+    return used[tables[0]], [note] if others else []
+
+
+def _holds_a_table(grid: Grid) -> bool:
+    rows = np.flatnonzero(grid.filled > 1)[:200]
+    with_values = sum(has_values(grid.row(row)) for row in rows)
+    return len(rows) > 1 and 2 * with_values >= len(rows)
+
+
+def refuse_long_rows(path: Path, grid: Grid, layout: Layout) -> None:
+    """A stray separator shifts every later cell of its row into the wrong column."""
+    width = len(layout.labels)
+    for row in layout.body[grid.lengths[layout.body] > width]:
+        if any(grid.row(row)[width:]):
+            raise InputError(
+                f"{path}, row {row + 1} has {grid.lengths[row]} cells, and the header in row "
+                f"{layout.header + 1} has {width}. Put quotes around values that contain "
+                f"{grid.separator!r}, or set `header_row`."
+            )

@@ -61,6 +61,8 @@ def clean_id(text: str) -> str:
 
 def clean_ids(cells: pd.Series) -> pd.Series:
     """`clean_id` of a column. Thousands marks that a spreadsheet put in are taken out."""
+    if (wide := cells.str.isdigit() & ~cells.str.isascii()).any():
+        cells = cells.mask(wide, cells.str.normalize("NFKC"))
     marked = cells.str.fullmatch(r"-?\d[\d.,+eE ]*") & ~cells.str.isdigit()
     if not marked.any():
         return cells

@@ -89,7 +89,7 @@ def read_sessions(section: SessionsSection, folder: Path = Path()) -> Sessions:
             raise InputError(
                 f"{table.name}: {start.doubt or '`days` needs dates, and it has none.'}"
             )
-        rows = rows[keep_days(table, section, start.date.dt.weekday)]
+        rows = rows[keep_days(table, section, start.date.dt.day_of_week)]
     elif start.doubt:
         table.note(f"{start.doubt} It matters only if `days` is set.")
     return Sessions(_drop_faulty(table, rows), columns, units, clock_doubt, table.notes)

@@ -8,23 +8,31 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from data_lake.errors import InputError
 from data_lake.readers import numbers
-from data_lake.readers.columns import list_names
+from data_lake.readers.columns import is_unit, list_names, unit_of
 from data_lake.readers.files import check_size, unreadable
-from data_lake.readers.grids import Grid, as_text, check_cells, read_sheet_grids, read_text_grid
-from data_lake.readers.layout import Layout, find_layout, has_values
+from data_lake.readers.grids import (
+    Grid,
+    as_text,
+    check_cells,
+    column_as_text,
+    read_parquet,
+    read_sheet_grids,
+    read_text_grid,
+)
+from data_lake.readers.layout import choose_sheet, find_layout, has_values, refuse_long_rows
 from data_lake.study.files import TableFile
 
 TOTAL = (
     r"(?i)((grand|column|row|sub)[ _-]?)?"
     r"(totals?|totale|totaal|totaux|sum|summe|suma|gesamt|insgesamt|all)( \(.*\)| all \w+)?:?"
 )
+# Among modes or classes, `All vehicles` is a total. Among places, All Saints is not.
+TOTAL_OF_KINDS = rf"{TOTAL}|(all|total)\b.*"
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_SAMPLE_CELLS = 200_000
+_ENOUGH_GROUPS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +97,7 @@ class Table:
         whole: bool = False,
     ) -> pd.Series:
         """Finite floats. Unless `required`, a cell that is empty or says n/a gives NaN."""
-        cells = self.cells[column]
+        cells = self._without_unit(column)
         mark = self.decimal_mark(column, most=most, whole=whole)
         values = numbers.parse_numbers(cells, mark)
         if (unread := values.isna()).any():
@@ -126,11 +134,28 @@ class Table:
             2 * cells.str.fullmatch(r"[-+]?[.,]?\d[\d., ]*([eE][-+]?\d+)?").sum() > len(cells)
         )
 
-    def decimal_mark(self, column: str, *, most: float | None = None, whole: bool = False) -> str:
+    def _without_unit(self, column: str) -> pd.Series:
+        """Under `Power (kW)`, `50 kW` is 50. Any other unit stays, and is refused."""
+        cells, unit = self.cells[column], unit_of(column)
+        if unit is None or not cells.str.contains(r"[a-zA-Z]$").any():
+            return cells
+        endings = cells.str.replace(r"^[-+\d., ]+", "", regex=True)
+        same = [
+            ending for ending in endings.unique() if is_unit(ending) and unit_of(ending) == unit
+        ]
+        return cells.mask(endings.isin(same), cells.str.replace(r" *[a-zA-Z/]+$", "", regex=True))
+
+    def decimal_mark(
+        self,
+        column: str,
+        *,
+        most: float | None = None,
+        whole: bool = False,
+    ) -> str:
         """The mark that the column proves, or else the rest of the table. Never a coin toss."""
         if self.source.decimal:
             return self.source.decimal
-        cells = self.cells[column]
+        cells = self._without_unit(column)
         shown = numbers.marks_shown(cells)
         two_ways = numbers.reads_two_ways(cells)
         if len(shown) == 1:
@@ -144,14 +169,17 @@ class Table:
             return mark
         if whole and (numbers.parse_numbers(cells, mark) % 1 > 0).any():
             return other
-        sample = self.cells.head(max(1, _SAMPLE_CELLS // len(self.columns)))
-        shown = numbers.marks_shown(pd.Series(sample.to_numpy().ravel(), dtype="str"))
+        others = [self.cells[name] for name in self.columns[:100] if self.holds_numbers(name)]
+        shown = set[str]().union(*(numbers.marks_shown(each.head(2000)) for each in others))
         if len(shown) == 1:
             return shown.pop()
-        if self.separator == "," and (mark == "." or cells.str.fullmatch(r"\d+").any()):
-            if mark == ",":
-                self.note("commas in numbers mark thousands. If not, set `decimal: ','`.")
-            return "."
+        if self.separator == "," and mark == ".":
+            return mark
+        # Beside whole numbers, decimals would sometimes have one or two digits.
+        is_sure = self.separator == "," or cells[two_ways].nunique() >= _ENOUGH_GROUPS
+        if is_sure and cells.str.fullmatch(r"[1-9]\d*").any():
+            self.note(f"'{mark}' in numbers marks thousands. If not, set `decimal: '{mark}'`.")
+            return other
         self.refuse(
             two_ways,
             column,
@@ -172,9 +200,9 @@ def read_table(source: TableFile | Path, folder: Path = Path()) -> Table:
     except OSError as error:
         raise unreadable(path, error) from None
     if start == b"PAR1":
-        return table_from_frame(_read_parquet(path), source, folder)
+        return table_from_frame(read_parquet(path), source, folder)
     if start in _WORKBOOK_STARTS and path.suffix.lower() != ".zip":
-        grid, notes = _choose_sheet(path, read_sheet_grids(path, source.sheet))
+        grid, notes = choose_sheet(path, read_sheet_grids(path, source.sheet))
     else:
         grid, notes = read_text_grid(path, source.encoding)
     return _drop_totals(_cut_table(path, source, grid, notes))
@@ -184,52 +212,10 @@ def table_from_frame(frame: pd.DataFrame, source: TableFile | Path, folder: Path
     """A table of typed columns, such as the attributes of a GIS layer."""
     source = source if isinstance(source, TableFile) else TableFile(file=source)
     labels = [as_text(name).strip() for name in frame.columns]
-    columns = [_column_as_text(frame.iloc[:, place]) for place in range(len(labels))]
+    columns = [column_as_text(frame.iloc[:, place]) for place in range(len(labels))]
     cells = pd.DataFrame(dict(zip(_distinct(labels), columns, strict=True)))
     cells.index = pd.RangeIndex(1, len(cells) + 1)
     return Table(str(folder / source.file), source, cells, labels)
-
-
-def _column_as_text(values: pd.Series) -> pd.Series:
-    values = values.reset_index(drop=True)
-    if values.dtype == "float32":  # Through text, or 0.1 becomes 0.10000000149.
-        values = values.astype("str").astype("float64")
-    if pd.api.types.is_integer_dtype(values):
-        return values.astype("str").fillna("")
-    text = values.astype(object).map(as_text, na_action="ignore")
-    return text.astype("str").fillna("").str.strip()
-
-
-def _read_parquet(path: Path) -> pd.DataFrame:
-    try:
-        with pq.ParquetFile(path) as file:
-            check_cells(path, file.metadata.num_rows * file.metadata.num_columns)
-            # Nullable integers keep ids that a float would round.
-            frame = file.read().to_pandas(integer_object_nulls=True)
-    except (OSError, pa.ArrowException) as error:
-        raise unreadable(path, error) from None
-    is_row_count = frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
-    is_matrix = list(map(str, frame.index[:1000])) == list(map(str, frame.columns[:1000]))
-    return frame if is_row_count and not is_matrix else frame.reset_index(allow_duplicates=True)
-
-
-def _choose_sheet(path: Path, grids: dict[str, Grid]) -> tuple[Grid, list[str]]:
-    """The only sheet that holds a table. A sheet of notes has few numbers or one column."""
-    used = {name: grid for name, grid in grids.items() if grid.filled.any()} or grids
-    tables = [name for name, grid in used.items() if _holds_a_table(grid)] or list(used)
-    if len(tables) > 1:
-        raise InputError(
-            f"{path} has several sheets with tables: {list_names(tables)}. Choose with `sheet`."
-        )
-    others = [name for name in used if name != tables[0]]
-    note = f"{path.name}: read sheet {tables[0]}, not {list_names(others)}; `sheet` chooses."
-    return used[tables[0]], [note] if others else []
-
-
-def _holds_a_table(grid: Grid) -> bool:
-    rows = np.flatnonzero(grid.filled > 1)[:200]
-    with_values = sum(has_values(grid.row(row)) for row in rows)
-    return len(rows) > 1 and 2 * with_values >= len(rows)
 
 
 def _cut_table(path: Path, source: TableFile, grid: Grid, notes: list[str]) -> Table:
@@ -239,7 +225,7 @@ def _cut_table(path: Path, source: TableFile, grid: Grid, notes: list[str]) -> T
     if header is not None and not grid.filled[header : header + 1].any():
         raise InputError(f"{path}, row {header + 1} is empty. Correct `header_row`.")
     layout = find_layout(grid, header)
-    _refuse_long_rows(path, grid, layout)
+    refuse_long_rows(path, grid, layout)
     check_cells(path, len(layout.labels) * len(layout.body))
     labels, columns = [], []
     for place, label in enumerate(layout.labels):
@@ -258,18 +244,6 @@ def _cut_table(path: Path, source: TableFile, grid: Grid, notes: list[str]) -> T
             )
             table.note(f"skipped {span}, {what} ({first!r}).")
     return _drop_repeated_headers(table)
-
-
-def _refuse_long_rows(path: Path, grid: Grid, layout: Layout) -> None:
-    """A stray separator shifts every later cell of its row into the wrong column."""
-    width = len(layout.labels)
-    for row in layout.body[grid.lengths[layout.body] > width]:
-        if any(grid.row(row)[width:]):
-            raise InputError(
-                f"{path}, row {row + 1} has {grid.lengths[row]} cells, and the header in row "
-                f"{layout.header + 1} has {width}. Put quotes around values that contain "
-                f"{grid.separator!r}, or set `header_row`."
-            )
 
 
 def _distinct(labels: list[str]) -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from data_lake.errors import InputError
 from data_lake.readers.columns import name_key
-from data_lake.readers.numbers import is_blank, parse_numbers
+from data_lake.readers.numbers import clean_ids, is_blank, parse_numbers
 from data_lake.readers.tables import Table
 from data_lake.study.demand import DAY_MIN, WEEKDAYS, DatedFile
 
@@ -50,12 +50,15 @@ def read_times(table: Table, column: str) -> Times:
     """A column of dates, times or both. An empty cell gives neither."""
     cells = table.text(column).str.lower()
     cells = cells.mask(is_blank(cells), "")
+    grouped = cells.str.fullmatch(r"\d{3}[,. ]\d{3}|\d\d[,. ]\d{3}([,. ]\d{3})?")
+    cells = cells.mask(grouped, cells.str.replace(r"\D", "", regex=True))
     if (moments := _counted_moments(cells)) is not None:
         minute = (moments - moments.dt.normalize()).dt.total_seconds() / 60
         is_unix = cells.str.fullmatch(r"(\d{10}|\d{13})?").all()
         offset = pd.Series(0.0 if is_unix else np.nan, index=cells.index)
-        return Times(moments.dt.normalize(), minute.where(minute.max() > 0 and minute >= 0), offset)
+        return Times(moments.dt.normalize(), minute if minute.any() else minute * np.nan, offset)
     cells = cells.str.replace(r"^((?:19|20)\d{6})t?(\d\d)(\d\d)(\d\d)?", r"\1 \2:\3", regex=True)
+    cells = cells.str.replace(r"^(20\d{6})(\d\d)$", r"\1 \2:00", regex=True)
     parts = _extract(cells, _STAMP)
     date, doubt = _read_dates(table, column, parts["date"].str.strip())
     minute = clock_minutes(parts["clock"])
@@ -171,6 +174,9 @@ def clock_minutes(cells: pd.Series) -> pd.Series:
 
 def label_minutes(labels: pd.Series) -> tuple[pd.Series, pd.Series]:
     """The time, and the length if it is given, of labels like 7, h07, 07:15 or 7:00-8:00AM."""
+    if labels.str.contains(r"\d[eE]\+").any():
+        labels = clean_ids(labels)
+    labels = labels.str.replace(r"(:\d\d) +(\d+:)", r"\1-\2", regex=True)
     labels = labels.str.lower().str.replace(r"\s*\([a-z/ ]+\)$", "", regex=True)
     labels = labels.str.replace(r"^[a-z_ ]+", "", regex=True)
     if not labels.str.fullmatch(r"\d+_(?:0?[1-9]|1[0-46-9]|2[0-4])").any():  # As 14_15 in 13_14.

@@ -9,17 +9,23 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import find_column, list_names, name_key
+from data_lake.readers.columns import find_column, list_names, match_spelling, name_key
 from data_lake.readers.files import check_size, read_text, unreadable
 from data_lake.readers.grids import as_text, check_cells
 from data_lake.readers.numbers import clean_ids
 from data_lake.readers.tables import TOTAL, Table, read_table
 from data_lake.study.demand import TripsSection
 
-ORIGIN = ("origin", "orig", "o", "from", "source", "src", "start", "home", "residence", "von")
-ORIGIN += ("i", "quelle", "origine", "origen")
-DESTINATION = ("destination", "dest", "d", "to", "target", "dst", "end", "work", "workplace")
-DESTINATION += ("j", "nach", "ziel", "destino")
+ORIGIN = (
+    *("origin", "orig", "o", "from", "source", "src", "start", "home", "residence", "i"),
+    *("von", "quelle", "origine", "origen"),
+)
+DESTINATION = (
+    *("destination", "dest", "d", "to", "target", "dst", "end", "work", "workplace", "j"),
+    *("nach", "ziel", "destino"),
+)
+UNLABELLED = "has no zone ids. To plan with it, list them in order in a file named by `zone_ids`."
+_NUMBER = r"-?[\d., ]+([eE][-+]?\d+)?"
 _TNTP_ENTRY = re.compile(r"(\d+)\s*:\s*(\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)(?:\s*;|\s+|$)")
 
 
@@ -37,12 +43,14 @@ def _rows(origins: pd.Series, destinations: pd.Series, trips: NDArray[Any]) -> p
 def read_square(table: Table, zone_ids: Path | None) -> pd.DataFrame | None:
     """None if the table is no matrix."""
     labels = pd.Series(table.labels, index=table.columns, dtype="str")
-    corner = _find_corner(table, labels)
+    could_be_bare = len(table) + 1 == len(labels) and labels.str.fullmatch(f"{_NUMBER}|").all()
+    corner = None if could_be_bare and zone_ids else _find_corner(table, labels)
     if corner is None:
-        is_bare = len(table) + 1 == len(labels) and labels.str.fullmatch(r"[\d., eE+-]*").all()
-        return _read_bare(table, zone_ids) if is_bare else None
+        return _read_bare(table, zone_ids) if could_be_bare else None
+    if could_be_bare and labels[corner]:
+        table.note("its first row and column were read as zone ids. If not, set `zone_ids`.")
     # A pivot table puts the name of its rows on a line of its own.
-    is_caption = table.text(corner).str.lower().isin(ORIGIN[:1] + ORIGIN[3:4])
+    is_caption = table.text(corner).str.lower().isin(["origin", "from"])
     table = table.where(~is_caption)
     origins = table.ids(corner, required=False)
     destinations = _zone_columns(table, labels.drop(corner), origins)
@@ -66,31 +74,36 @@ def _find_corner(table: Table, labels: pd.Series) -> str | None:
     """The column of zone ids: the one whose cells come again in the header."""
     if "origin" in table.source.columns:
         return find_column(table, "origin", ())
-    names = {*clean_ids(labels), *labels.str.replace(r"^\D+", "", regex=True)} - {""}
-    is_number = labels.str.fullmatch(r"[\d., eE+-]+")
+    names = {*clean_ids(labels).map(name_key), *labels.str.replace(r"^\D+", "", regex=True)} - {""}
+    is_number = labels.str.fullmatch(_NUMBER)
     shared = {}
     for column in dict.fromkeys([*table.columns[:3], *table.columns[-3:]]):
-        ids = clean_ids(table.text(column))
-        # Under a number, a column of ids must match the rest of the header in full.
-        if not is_number[column] or sorted(ids) == sorted(clean_ids(labels.drop(column))):
-            is_own = ids.isin(clean_ids(labels[[column]]))
-            shared[column] = 0 if is_own.any() and not is_number[column] else len(names & set(ids))
+        ids = clean_ids(table.text(column).head(2 * len(labels)))
+        if is_number[column]:
+            # The first row of a symmetric matrix equals its first column too, but is seldom ids.
+            are_ids = ids.is_unique and ids.str.isdigit().all()
+            is_possible = are_ids and sorted(ids) == sorted(clean_ids(labels.drop(column)))
+        else:
+            is_possible = not labels[column] or labels[column] not in set(ids)
+        if is_possible:
+            shared[column] = len(names & set(map(name_key, ids)))
     best = max(shared, key=lambda column: shared[column], default=None)
     if best and shared[best] >= max(2, min(len(table), len(labels) - 1) / 2):
         return best
     first = table.columns[0]
     both_ends = r"od(pairs|matrix)?|(origins?|from)(destinations?|to)"
-    is_marked = not labels[first] and not is_number.all() and len(table) + 1 != len(labels)
+    is_marked = not labels[first] and (len(table) + 1 != len(labels) or not is_number.any())
     return first if is_marked or re.fullmatch(both_ends, name_key(labels[first])) else None
 
 
 def _zone_columns(table: Table, labels: pd.Series, origins: pd.Series) -> pd.Series:
     """The zone id of each column that holds trips."""
-    ids = clean_ids(labels)
+    ids = match_spelling(clean_ids(labels), origins)
     if not ids.isin(origins).any():  # R writes X12 for 12.
         bare = ids.str.replace(r"^\D+(\d+)$", r"\1", regex=True)
         ids = bare if bare.isin(origins).any() else ids
     numbered = origins[~origins.str.fullmatch(f"{TOTAL}|")].str.isdigit().all()
+    numbered = numbered and origins[origins.str.isdigit()].isin(ids).all()
     others = [
         column
         for column, zone in ids[~ids.isin(origins) & ~ids.str.fullmatch(TOTAL)].items()
@@ -106,20 +119,22 @@ def _zone_columns(table: Table, labels: pd.Series, origins: pd.Series) -> pd.Ser
 def _find_totals(
     table: Table, what: str, ids: pd.Series, trips: NDArray[np.float64], across: set[str]
 ) -> NDArray[np.bool_]:
-    """Rows named as totals, or that have no zone and are the sum of all the others."""
+    """Rows named as totals, or that are the sum of all the others and unlike a zone."""
     named = ids.str.fullmatch(TOTAL).to_numpy()
     rest = trips[~named].sum(axis=0)
     totals = named.copy()
-    for place in np.flatnonzero(named | ~ids.isin(across - {""}).to_numpy()):
+    at_edge = np.isin(np.arange(len(ids)), [0, len(ids) - 1]) & ~ids.str.isdigit().to_numpy()
+    for place in np.flatnonzero(named | at_edge | ~ids.isin(across - {""}).to_numpy()):
         others = rest if named[place] else rest - trips[place]
-        adds_up = np.abs(trips[place] - others).sum() <= 0.01 * others.sum()
+        adds_up = np.abs(trips[place] - others).sum() < 0.01 * others.sum()
         if ids.iloc[place] == "ALL":  # It may be a zone's code.
             totals[place] = adds_up
         elif not named[place]:
             is_blank = not ids.iloc[place]
             totals[place] = adds_up and (is_blank or len(ids) > 3)
             if is_blank and not adds_up:
-                raise InputError(f"{table.name}, {what} {ids.index[place]} has no zone id. Add it.")
+                where = f"{what} {str(ids.index[place]).removeprefix('column ')}"
+                raise InputError(f"{table.name}, {where} has no zone id. Add it.")
     if totals.any():
         table.note(f"skipped totals in {what} {list_names(ids.index[totals], 5)}.")
     return totals
@@ -132,9 +147,6 @@ def _read_bare(table: Table, zone_ids: Path | None) -> pd.DataFrame:
     table = Table(table.name, table.source, cells, table.labels, table.separator, table.notes)
     ids = _read_zone_ids(Path(table.name), zone_ids, len(table), table.notes)
     return _rows(ids, ids, table.number_block(table.columns, least=0))
-
-
-UNLABELLED = "has no zone ids. To plan with it, list them in order in a file named by `zone_ids`."
 
 
 def _read_zone_ids(matrix: Path, path: Path | None, count: int, notes: list[str]) -> pd.Series:
@@ -196,7 +208,7 @@ def read_omx(
     try:
         with h5py.File(path, "r") as file:
             matrix = _choose(path, dict(file.get("data", {})), "matrix", section.matrix)
-            shape = getattr(matrix, "shape", None) or (0,)
+            shape: tuple[int, ...] = getattr(matrix, "shape", None) or (0,)
             if len(shape) != 2 or shape[0] != shape[1] or matrix.dtype.kind not in "iuf":
                 raise InputError(f"{path}: {matrix.name} is not a square matrix of trips.")
             check_cells(path, matrix.size)

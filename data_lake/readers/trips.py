@@ -18,7 +18,7 @@ from data_lake.readers.columns import (
     several_columns,
 )
 from data_lake.readers.files import plain_suffix
-from data_lake.readers.tables import TOTAL, Table, read_table
+from data_lake.readers.tables import TOTAL, TOTAL_OF_KINDS, Table, read_table
 from data_lake.readers.trip_matrices import DESTINATION, ORIGIN
 from data_lake.study.demand import TripsSection
 from data_lake.study.files import TableFile, TableOptions
@@ -131,11 +131,11 @@ def _read_long(table: Table, columns: dict[str, str]) -> pd.DataFrame:
 
 def _refuse_subtotals(table: Table, rows: pd.DataFrame, others: list[str]) -> None:
     """Rows for car, bus and `all modes` must not be added up."""
-    repeated = rows.duplicated(["origin", "destination"], keep=False) if others else None
-    if repeated is None or not repeated.any():
+    if not (others and rows.duplicated(["origin", "destination"]).any()):
         return
     for column in others:
-        is_total = table.text(column).str.fullmatch(TOTAL)
-        if (repeated & ~is_total).any():
+        is_total = table.text(column).str.fullmatch(TOTAL_OF_KINDS)
+        has_parts = (~is_total).groupby([rows["origin"], rows["destination"]]).transform("any")
+        if (is_total & has_parts).any():
             remedy = "Other rows hold parts of this total. Keep the totals or the parts, not both."
-            table.refuse(repeated & is_total, column, remedy)
+            table.refuse(is_total & has_parts, column, remedy)

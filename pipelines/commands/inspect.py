@@ -49,6 +49,7 @@ def inspect(
     nodes: Annotated[Path | None, _option("The nodes of a link table or TNTP file.")] = None,
     matrix: Annotated[str | None, _option("The matrix of an OMX file.")] = None,
     road_class: Annotated[list[str] | None, _option("A road class to keep. Repeatable.")] = None,
+    min_power_kw: Annotated[float | None, _option("The least power of a station.")] = None,
     settings: Annotated[
         list[str] | None, _option("KEY=VALUE: any other key of the study's section.", "--set")
     ] = None,
@@ -75,6 +76,7 @@ def inspect(
         "nodes": nodes,
         "matrix": matrix,
         "road_classes": road_class,
+        "min_power_kw": min_power_kw,
     }
     options = {key: value for key, value in given.items() if value is not None}
     for key, text in _split_pairs(settings, "--set", "KEY=VALUE").items():
@@ -96,12 +98,25 @@ def _split_pairs(items: list[str] | None, flag: str, form: str) -> dict[str, str
 
 
 def _summarise(file: Path, kind: Kind, options: dict[str, Any]) -> dict[str, Any]:
-    from pydantic import ValidationError
+    from pydantic import BaseModel, ValidationError
 
-    stage = "demand" if kind in (Kind.TRIPS, Kind.COUNTS, Kind.SESSIONS) else "network"
+    from data_lake.study.demand import CountsSection, SessionsSection, TripsSection
+    from data_lake.study.network import NetworkSection
+    from data_lake.study.sites import SitesSection, StationsSection
+
+    # Each stage is imported only when it is asked for, as the roads' libraries are slow to load.
+    readers: dict[Kind, tuple[str, type[BaseModel]]] = {
+        Kind.NETWORK: ("network", NetworkSection),
+        Kind.SITES: ("network", SitesSection),
+        Kind.STATIONS: ("network", StationsSection),
+        Kind.TRIPS: ("demand", TripsSection),
+        Kind.COUNTS: ("demand", CountsSection),
+        Kind.SESSIONS: ("demand", SessionsSection),
+    }
+    stage, section = readers[kind]
     summarise = getattr(import_module(f"assets.{stage}.summaries"), f"summarise_{kind}")
     try:
-        return summarise(file, **options)
+        return summarise(section.model_validate({"file": file, **options}))
     except ValidationError as error:
         fault = error.errors()[0]
         key = str(fault["loc"][0]) if fault["loc"] else "the options"
