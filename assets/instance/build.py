@@ -50,13 +50,16 @@ def _solver_columns(name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _make_settings(study: Study, terms: Terms) -> StudySettings:
+    ranges = resolve_ranges(study)
     return StudySettings(
         periods=study.day.periods,
         period_min=study.day.period_min,
         start_time=study.day.start,
         days_per_year=study.day.days_per_year,
         value_of_time_per_min=study.drivers.value_of_time_per_hour / 60,
-        **resolve_ranges(study),
+        range_km=ranges["range_km"],
+        start_range_km=ranges["start_range_km"],
+        reserve_km=ranges["reserve_km"],
         wait_limit_min=study.service.wait_limit_min,
         service_level=study.service.level,
         wait_weight=study.drivers.wait_weight,

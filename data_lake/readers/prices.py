@@ -7,7 +7,14 @@ import numpy as np
 import pandas as pd
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import find_column, list_names, match_columns, name_key, unit_of
+from data_lake.readers.columns import (
+    find_column,
+    list_names,
+    match_columns,
+    name_key,
+    name_words,
+    unit_of,
+)
 from data_lake.readers.tables import Table, read_table
 from data_lake.readers.times import clock_minutes
 from data_lake.spreadsheets import restore
@@ -18,6 +25,7 @@ _ROLES = {
     "period": ("period",),
     "start": ("start", "clock_time", "start_time", "time", "from", "hour"),
 }
+_CENTS = {"c", "ct", "cent", "cents", "p", "pence"}
 _PRICES = ("price_per_kwh", "price_per_session", "price")
 
 
@@ -69,6 +77,8 @@ def _find_price(table: Table) -> str:
 
 
 def _find_unit(table: Table, column: str, study_unit: str) -> str:
+    if _CENTS & set(name_words(column)) or "¢" in column:
+        raise InputError(f"{table.name}: give {column} in whole units of the currency, as 0.59.")
     if "session" in name_key(column):
         return "session"
     if unit_of(column) == "kwh":
