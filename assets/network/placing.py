@@ -39,29 +39,32 @@ def place_rows(places: Places, network: Network) -> pd.DataFrame:
     return rows.assign(snap_km=pd.Series(snap_km, rows.index).fillna(0.0), by_node=named)
 
 
-def refuse_swapped(far: pd.DataFrame, source: str, network: Network, limit_km: float) -> None:
-    """Raise if one of these points would be on the network with its coordinates exchanged."""
+def find_swapped(far: pd.DataFrame, network: Network, limit_km: float) -> pd.DataFrame:
+    """The rows that would be on the network if their coordinates changed places."""
     possible = far[far["lon"].abs() <= 90]
     if possible.empty:
-        return
-    swapped = snap_points(network, possible["lat"], possible["lon"])["snap_km"] <= limit_km
-    if swapped.any():
-        row = possible[swapped.to_numpy()].iloc[0]
-        raise InputError(
-            f"{source}, row {row.name}: {row['name']!r} has its latitude ({row['lat']:g}) and "
-            f"longitude ({row['lon']:g}) swapped: it lies on the network only the other way "
-            "round. Swap them, or name the columns with `columns: {lon: NAME, lat: NAME}`."
-        )
+        return possible
+    snap_km = snap_points(network, possible["lat"], possible["lon"])["snap_km"]
+    return possible[snap_km.to_numpy() <= limit_km]
 
 
-def refuse_far(far: pd.DataFrame, source: str, limit_km: float, key: str) -> None:
+def describe_swapped(swapped: pd.DataFrame, source: str) -> str:
+    row = swapped.iloc[0]
+    return (
+        f"{source}, row {row.name}: {row['name']!r} has its latitude ({row['lat']:g}) and "
+        f"longitude ({row['lon']:g}) swapped: it lies on the network only the other way "
+        "round. Swap them, or name the columns with `columns: {lon: NAME, lat: NAME}`."
+    )
+
+
+def refuse_far(far: pd.DataFrame, source: str, limit_km: float) -> None:
     if len(far):
         row = far.iloc[0]
         more = f" ({len(far) - 1:,} more are too far)" if len(far) > 1 else ""
         raise InputError(
             f"{source}, row {row.name}: {row['name']!r} is {row['snap_km']:,.1f} km from its "
             f"junction, node {row['node_id']}, and the limit is {limit_km:g} km{more}. Correct its "
-            f"coordinates, keep more roads, or raise {key}.max_snap_km."
+            "coordinates, keep more roads, or raise sites.max_snap_km."
         )
 
 

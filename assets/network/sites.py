@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from assets.instance.built import read_built
-from assets.network.placing import describe_snapping, place_rows, refuse_far, refuse_swapped
+from assets.network.placing import (
+    describe_snapping,
+    describe_swapped,
+    find_swapped,
+    place_rows,
+    refuse_far,
+)
 from assets.network.proposals import ID_PREFIX, propose_sites
 from assets.network.roads import Network
 from assets.network.snapping import choose_snap_limit
@@ -77,8 +83,9 @@ def _place_listed(study: Study, network: Network) -> tuple[pd.DataFrame, list[st
     sites = read_sites(study.sites, study.folder)
     rows, limit_km = place_rows(sites, network), choose_snap_limit(network, study.sites.max_snap_km)
     far = rows[rows["snap_km"] > limit_km]
-    refuse_swapped(far, sites.table.name, network, limit_km)
-    refuse_far(far, sites.table.name, limit_km, "sites")
+    if len(swapped := find_swapped(far, network, limit_km)):
+        raise InputError(describe_swapped(swapped, sites.table.name))
+    refuse_far(far, sites.table.name, limit_km)
     return _conform(rows, _CANDIDATES), sites.table.notes + describe_snapping(rows, "site")
 
 

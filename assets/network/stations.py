@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from assets.network.placing import describe_snapping, place_rows, refuse_swapped
+from assets.network.placing import describe_snapping, describe_swapped, find_swapped, place_rows
 from assets.network.roads import Network
 from assets.network.snapping import choose_snap_limit
 from data_lake.errors import InputError
@@ -27,7 +27,12 @@ def place_stations(
     table, limit_km = stations.table, choose_snap_limit(network, section.max_snap_km)
     rows = place_rows(stations, network)
     outside = (rows["snap_km"] > limit_km) & ~rows["by_node"]
-    refuse_swapped(rows[outside], table.name, network, limit_km)
+    swapped = find_swapped(rows[outside], network, limit_km)
+    # In a national register, a few true places can mirror the region by chance.
+    if len(swapped) > (~outside).sum():
+        raise InputError(describe_swapped(swapped, table.name))
+    if len(swapped):
+        table.notes.append(describe_swapped(swapped, Path(table.name).name))
     if outside.any():
         table.note(
             f"left out {counted(outside.sum(), 'station')} outside the region: more than "

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from data_lake.errors import InputError
+from data_lake.readers.columns import unit_of
 from data_lake.readers.places import Places, name_by_place, read_places
 from data_lake.readers.ports import kw_per_unit
 from data_lake.readers.roads.model import number_repeats
@@ -16,7 +17,7 @@ SITE_COLUMNS = {
     "site_cost": ("site_cost",),
     "site_opex": ("site_opex",),
     "charger_cost": ("charger_cost",),
-    "grid_limit_kw": ("grid_limit_kw", "grid_limit", "grid_capacity", "grid"),
+    "grid_limit_kw": ("grid_limit_kw", "grid_limit", "grid_capacity"),
     "power_kw": ("power_kw", "charger_kw"),
 }
 
@@ -44,5 +45,10 @@ def read_sites(section: SitesSection, folder: Path) -> Places:
     for role in ("site_cost", "site_opex", "charger_cost"):
         rows[role] = places.read_numbers(role)
     for role in ("grid_limit_kw", "power_kw"):
+        if role in places.columns and unit_of(places.columns[role]) not in ("w", "kw", "mw"):
+            raise InputError(
+                f"{places.table.name} does not state the unit of {places.columns[role]!r}. "
+                "End its heading with (kW) or (MW)."
+            )
         rows[role] = places.read_numbers(role) * kw_per_unit(places.columns.get(role, ""))
     return places.with_rows(rows)

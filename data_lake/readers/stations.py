@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from data_lake.readers.columns import list_names, name_key
+from data_lake.readers.columns import columns_named, list_names, name_key
 from data_lake.readers.flags import NO, YES
 from data_lake.readers.places import Places, name_by_place, read_places
 from data_lake.readers.ports import FAST_KW, count_chargers, find_ports
@@ -73,6 +73,11 @@ def read_stations(section: StationsSection, folder: Path) -> Places:
             f"no power is stated for {counted(unrated, 'station')}. Such chargers pass "
             "stations.min_power_kw unless "
             "they are AC."
+        )
+    if "price_per_kwh" not in places.columns and columns_named(places.table, ["price"]):
+        places.table.note(
+            "its price has no unit and was not used. If it is per kWh, set "
+            "`columns: {price_per_kwh: price}`."
         )
     columns = {r: c for r, c in places.columns.items() if "chargers" not in r and r != "power_kw"}
     if used := [column for each in ports for column in each.columns]:

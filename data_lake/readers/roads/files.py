@@ -10,7 +10,7 @@ from data_lake.readers.files import check_size, plain_suffix, unpack
 from data_lake.readers.gis import is_gis_file, with_sidecars
 
 MAX_OSM_BYTES = 2_000_000_000
-MAX_VERTICES = 20_000_000
+MAX_VERTICES = 10_000_000
 # Map data shrinks some ten to twenty times. Far more than that is not a map.
 _MOST_EXPANSION = 100
 _ALWAYS_UNPACKED_BYTES = 50_000_000

@@ -4,7 +4,13 @@ import numpy as np
 import pandas as pd
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import list_names, match_columns, missing_column, name_key
+from data_lake.readers.columns import (
+    list_names,
+    match_columns,
+    missing_column,
+    name_key,
+    name_words,
+)
 from data_lake.readers.coordinates import COORDINATES
 from data_lake.readers.flags import NO, YES, read_flags
 from data_lake.readers.numbers import is_blank
@@ -54,6 +60,7 @@ _NUMBERS = (
     "volume",
 )
 _CAR_USES = r"(?i)\b(?:all|auto|a|car|c|sov|drive|motor_?vehicle)\b"
+_DAILY = {"day", "daily", "aadt", "adt", "dtv", "vpd", "24h"}
 _AGAINST = ("-1", "reverse", "tf")
 
 
@@ -67,6 +74,10 @@ def match_link_columns(table: Table, has_shapes: bool) -> dict[str, str]:
     unwanted = ["from_node", "to_node"] if missing else []
     if "time" in filled and not is_blank(table.text(filled["time"])).any():
         unwanted.append("time" if _names_only(table, "speed", "time") else "speed")
+    for role in ("capacity", "lane_capacity", "volume"):
+        if _DAILY & set(name_words(filled.get(role, ""))):
+            table.note(f"{filled[role]!r} was not used, as it is by the day. Give it by the hour.")
+            unwanted.append(role)
     if not missing:
         filled |= {end: columns[end] for end in ("from_node", "to_node")}
     return {role: name for role, name in filled.items() if role not in unwanted}

@@ -85,6 +85,7 @@ def test_a_point_never_joins_a_centroid_or_a_dead_end(tmp_path):
         ("name,node\nA,99\n", "row 2: node is '99'. The network has no such node"),
         ("name,node,lon,lat\nA,1,,\nB,,,\n", "row 3: the site has neither"),
         ("id,node\n1,1\n1.0,2\n", "row 3: id is '1.0'. Give each site its own id"),
+        ("node,grid limit\n1,2\n", "does not state the unit of 'grid limit'"),
         ("name,x,y\nA,612000,100\n", "set `crs`"),
     ],
 )

@@ -135,6 +135,12 @@ def test_a_fault_names_its_row(tmp_path, links, nodes, message):
         read_links(tmp_path, links, nodes)
 
 
+def test_a_daily_volume_is_not_taken_for_an_hourly_one(tmp_path):
+    roads = read_links(tmp_path, "from,to,km,Volume (AADT)\n1,2,5,24000\n", None)
+    assert "volume_vph" not in roads.links
+    assert "by the day" in roads.notes[0]
+
+
 def test_an_island_is_dropped_and_reported(tmp_path):
     roads = read_links(tmp_path, "from,to,km\n1,2,5\n2,3,5\n8,9,2\n", None)
     assert roads.dropped == {"nodes": 2, "links": 2, "length_km": 4}
