@@ -9,10 +9,28 @@ from numpy.typing import NDArray
 
 Reals = NDArray[np.float64]
 Wholes = NDArray[np.int64]
+Arcs = NDArray[np.int32]
 Flags = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., object])
+Number = TypeVar("Number", bound=np.generic)
 
 
 def compiled(function: Function) -> Function:
     """Cached on disk, and free of the interpreter lock so that threads use every core."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    options = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """For small helpers of hot loops, which allocate nothing and so need no reference counts."""
+    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, **options)(function))
+
+
+@compiled
+def doubled(values: NDArray[Number]) -> NDArray[Number]:
+    """A longer array that starts with `values`."""
+    longer = np.empty(2 * len(values) + 64, values.dtype)
+    for at in range(len(values)):
+        longer[at] = values[at]
+    return longer

@@ -11,6 +11,8 @@ from solver.errors import UnsupportedError
 MAX_PERIODS = 288
 MAX_CHARGERS = 500
 MAX_LINK_PERIODS = 100_000_000
+MAX_STATION_NODES = 100_000_000
+MAX_LEGS = 300_000_000
 MAX_ROWS = {
     "nodes": (1_000_000, "Keep fewer road classes, or a smaller region."),
     "links": (2_000_000, "Keep fewer road classes, or a smaller region."),
@@ -49,3 +51,13 @@ def check_size(periods: int, tables: Mapping[str, pd.DataFrame]) -> None:
     _refuse_above(link_periods, MAX_LINK_PERIODS, "links times periods", MAX_ROWS["background"][1])
     most = int(tables["sites"]["max_chargers"].to_numpy().max(initial=0))
     _refuse_above(most, MAX_CHARGERS, "as max_chargers in sites.parquet", "Lower it.")
+
+
+def check_search_size(stations: int, nodes: int, zones: int, periods: int) -> None:
+    """The solver keeps a tree of paths for each station, and a table of legs for each period."""
+    remedy = "Offer fewer sites and competitors, or use "
+    _refuse_above(
+        stations * nodes, MAX_STATION_NODES, "stations times nodes", remedy + "fewer roads."
+    )
+    legs, what = stations * (2 * zones + stations) * periods, "legs (stations by zones by periods)"
+    _refuse_above(legs, MAX_LEGS, what, remedy + "larger zones or longer periods.")

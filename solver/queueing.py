@@ -58,3 +58,32 @@ def max_load(chargers: int, wait_ratio: float, level: float) -> float:
         else:
             high = middle
     return low
+
+
+@compiled
+def wait_cost(
+    chargers: int, load_per_arrival: float, value: float, most: float, arrivals: float
+) -> tuple[float, float]:
+    """What the mean wait costs a driver, and its derivative by the arrivals.
+
+    `value` is the cost of waiting one session. Past `most` arrivals the curve goes on as its
+    tangent, so that a search may cross the point where the true wait is infinite.
+    """
+    if value == 0.0:
+        return 0.0, 0.0
+    wait, slope = wait_and_slope(chargers, min(arrivals, most) * load_per_arrival)
+    slope *= value * load_per_arrival
+    return value * wait + slope * max(arrivals - most, 0.0), slope
+
+
+@compiled
+def load_at_wait(chargers: int, sessions: float) -> float:
+    """The least load whose mean wait is at least this many sessions."""
+    low, high = 0.0, chargers * (1.0 - 1e-12)
+    for _ in range(50):
+        middle = (low + high) / 2
+        if wait_and_slope(chargers, middle)[0] < sessions:
+            low = middle
+        else:
+            high = middle
+    return high

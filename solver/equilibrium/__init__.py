@@ -1,0 +1,1 @@
+"""The drivers' equilibrium: routes, their costs, and the flows that balance them."""

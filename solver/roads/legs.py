@@ -1,0 +1,139 @@
+"""The quickest leg within range between every stop and every zone or other stop."""
+
+from dataclasses import dataclass, field, replace
+from math import inf
+
+import numpy as np
+
+from solver.compiled import Arcs, Flags, Reals, Wholes
+from solver.roads.network import Network
+from solver.roads.paths import KM_TOLERANCE, grow_trees, quickest_within
+
+_NO_LIMIT = 2**62
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """What range allows, whatever the traffic. A place is a node that has a station.
+
+    Leg tables have a row for each place. Their columns are the first legs from each zone, the last
+    legs to each zone, then the legs to each place.
+    """
+
+    network: Network
+    zones: Wholes
+    places: Wholes
+    limits_km: tuple[float, float, float]
+    horizon_min: float
+    km_to: Reals
+    km_from: Reals
+    rows: Wholes
+
+    @property
+    def ends(self) -> Wholes:
+        return np.concatenate([self.zones, self.zones, self.places])
+
+    @property
+    def column_limits_km(self) -> Reals:
+        return np.repeat(self.limits_km, [len(self.zones), len(self.zones), len(self.places)])
+
+    def keep(self, places: Wholes) -> "Reach":
+        """Only these places, by their position here. The large arrays are shared."""
+        return replace(self, places=self.places[places], rows=self.rows[places])
+
+    def tabulate(self, to_place: Reals, from_place: Reals) -> Reals:
+        parts = [to_place[:, self.zones], from_place[:, self.zones], from_place[:, self.places]]
+        return np.ascontiguousarray(np.hstack(parts))
+
+
+def make_reach(
+    network: Network,
+    zones: Wholes,
+    places: Wholes,
+    limits_km: tuple[float, float, float],
+    horizon_min: float,
+) -> Reach:
+    """`limits_km` are those of a first, a last and any other leg."""
+    km_to, km_from = (
+        grow_trees(graph, places, graph.length_km, max(limits_km) + 1.0)[0]
+        for graph in (network.backward, network.forward)
+    )
+    rows = np.arange(len(places))
+    return Reach(network, zones, places, limits_km, horizon_min, km_to, km_from, rows)
+
+
+@dataclass(eq=False)
+class LegTable:
+    """Where the quickest road is too long, `minutes` is a lower estimate until `resolve` is run."""
+
+    reach: Reach
+    link_minutes: Reals
+    minutes: Reals
+    unsure: Flags
+    minutes_to: Reals
+    minutes_from: Reals
+    via_to: Arcs
+    via_from: Arcs
+    slow_roads: dict[tuple[int, int], Arcs] = field(default_factory=dict)
+
+    def resolve(self, legs: Wholes, most_labels: int = _NO_LIMIT) -> None:
+        """Search for the quickest road that fits, for each (place, column)."""
+        reach, network = self.reach, self.reach.network
+        ends, limits = reach.ends, reach.column_limits_km
+        for place, column in legs.tolist():
+            first = column < len(reach.zones)
+            self.minutes[place, column], sure, path = quickest_within(
+                network.forward if first else network.backward,
+                ends[column],
+                reach.places[place],
+                self.link_minutes,
+                limits[column],
+                (self.minutes_to if first else self.minutes_from)[place],
+                (reach.km_to if first else reach.km_from)[reach.rows[place]],
+                most_labels,
+            )
+            if sure:
+                self.unsure[place, column] = False
+                self.slow_roads[place, column] = path[::-1] if first else path
+
+    def resolve_within(self, labels: int) -> None:
+        """Spend at most about this much search on the unsure legs."""
+        legs = np.argwhere(self.unsure)
+        each = labels // max(len(legs), 1)
+        if each >= len(self.reach.network.node_ids) // 4:
+            self.resolve(legs, each)
+
+    def path(self, place: int, column: int) -> list[int]:
+        """The links of a leg that is sure and in range, in driving order."""
+        if (place, column) in self.slow_roads:
+            return self.slow_roads[place, column].tolist()
+        first = column < len(self.reach.zones)
+        graph = self.reach.network.backward if first else self.reach.network.forward
+        via, node, links = (
+            (self.via_to if first else self.via_from)[place],
+            self.reach.ends[column],
+            [],
+        )
+        while via[node] >= 0:
+            links.append(int(via[node]))
+            node = graph.near[via[node]]
+        return links if first else links[::-1]
+
+
+def find_legs(reach: Reach, link_minutes: Reals) -> LegTable:
+    network, places = reach.network, reach.places
+    minutes_to, km_to, via_to = grow_trees(
+        network.backward, places, link_minutes, reach.horizon_min
+    )
+    minutes_from, km_from, via_from = grow_trees(
+        network.forward, places, link_minutes, reach.horizon_min
+    )
+    limits = reach.column_limits_km + KM_TOLERANCE
+    rows, ends, zones = reach.rows[:, None], reach.ends, len(reach.zones)
+    shortest = np.hstack([reach.km_to[rows, ends[:zones]], reach.km_from[rows, ends[zones:]]])
+    minutes = reach.tabulate(minutes_to, minutes_from)
+    minutes[shortest > limits] = inf
+    unsure = (reach.tabulate(km_to, km_from) > limits) & (minutes < inf)
+    return LegTable(
+        reach, link_minutes, minutes, unsure, minutes_to, minutes_from, via_to, via_from
+    )

@@ -1,0 +1,47 @@
+"""The designs one step away from a design."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from solver.compiled import Reals, Wholes
+from solver.designs import DesignSpace
+
+Move = tuple[tuple[int, int], ...]
+
+
+def list_moves(
+    space: DesignSpace, chargers: Wholes, nearest: Wholes, opening_size: Wholes, reach: int
+) -> Iterator[Move]:
+    """Each move is pairs of a site and the change in its chargers. Sizes are mended afterwards."""
+    opened = chargers > 0
+    for site in np.flatnonzero(opened).tolist():
+        size, others = int(chargers[site]), nearest[site]
+        yield ((site, 1),)
+        yield ((site, -1),)
+        neighbours = others[opened[others]][:reach].tolist()
+        for other in neighbours:
+            yield (site, -1), (other, 1)
+        if space.least[site] == 0:
+            yield ((site, -size),)
+            for other in neighbours[:2]:
+                yield (site, -size), (other, min(size, int(space.most[other] - chargers[other])))
+            for other in others[~opened[others] & (space.most[others] > 0)][: 2 * reach].tolist():
+                yield (site, -size), (other, min(size, int(space.most[other])))
+    for site in np.flatnonzero(~opened & (space.most > 0)).tolist():
+        yield ((site, int(opening_size[site])),)
+        yield ((site, 1),)
+
+
+def apply_move(space: DesignSpace, chargers: Wholes, move: Move) -> Wholes | None:
+    moved = chargers.copy()
+    for site, change in move:
+        moved[site] += change
+    return moved if ((space.least <= moved) & (moved <= space.most)).all() else None
+
+
+def nearest_sites(between: Reals, sites: int) -> Wholes:
+    """For each site, the others from near to far."""
+    apart = np.minimum(between[:sites, :sites], between[:sites, :sites].T)
+    np.fill_diagonal(apart, -1.0)
+    return np.argsort(apart, axis=1, kind="stable")[:, 1:]

@@ -1,0 +1,183 @@
+"""The search for plans: draft designs and their neighbours, and settle the best on the real roads."""
+
+from math import inf
+
+import numpy as np
+
+from solver.bounds.lagrangian import Proof
+from solver.bounds.supply import Supply
+from solver.compiled import Reals, Wholes
+from solver.designs import DesignSpace
+from solver.pricing.drafts import ROUGH, SCHEDULE, Draft, Drafter
+from solver.pricing.settle import settle_design
+from solver.search.moves import Move, apply_move, list_moves, nearest_sites
+from solver.search.record import Plan, Record
+from solver.search.sizing import resize, size_values
+
+_BATCH = 4
+
+
+class Planner:
+    def __init__(
+        self, drafter: Drafter, space: DesignSpace, supply: Supply, record: Record
+    ) -> None:
+        self.drafter, self.space, self.supply, self.record = drafter, space, supply, record
+        self.problem, self.workers = drafter.problem, drafter.workers
+        self.drafts: dict[bytes, Draft] = {}
+        self.best: Draft | None = None
+        self._settled: dict[bytes, float] = {}
+        self._failed: dict[Move, int] = {}
+        self._nearest = nearest_sites(drafter.markets[0].between, self.problem.sites)
+        self._random = np.random.default_rng(0)
+        self.settling_seconds = 0.0
+
+    def consider(self, chargers: Wholes) -> Draft | None:
+        """Draft a design, mend its sizes, and keep it if it is the best so far."""
+        found = self._try(chargers, self.best, resizes=3)
+        self._keep(found)
+        return max(found, key=self._rank, default=None)
+
+    def _rank(self, draft: Draft) -> tuple[bool, bool, float]:
+        return self.space.allows(draft.chargers), draft.holds, draft.estimate
+
+    def _keep(self, drafts: list[Draft]) -> None:
+        for draft in drafts:
+            self.drafts.setdefault(draft.chargers.tobytes(), draft)
+            if self.space.allows(draft.chargers) and (
+                not self.best or self._rank(draft) > self._rank(self.best)
+            ):
+                self.best = draft
+
+    def _try(self, chargers: Wholes, like: Draft | None, resizes: int) -> list[Draft]:
+        found: list[Draft] = []
+        for attempt in range(resizes + 1):
+            draft = self.drafts.get(chargers.tobytes())
+            if draft is None:
+                states = self.drafter.starting_states(chargers, like)
+                new_sites = like is None or ((chargers > 0) > (like.chargers > 0)).any()
+                schedule = SCHEDULE[:4] if new_sites else ROUGH
+                draft = self.drafter.draft(
+                    chargers, self.space.yearly_cost(chargers), states, schedule
+                )
+            found.append(draft)
+            if attempt == resizes or self.space.fixed:
+                break
+            resized = resize(self.space, chargers, size_values(self.problem, self.supply, draft))
+            if resized is None or any((resized == tried.chargers).all() for tried in found):
+                break
+            chargers, like = resized, draft
+        return found
+
+    def climb(self, proof: Proof, reach: int, most_moves: int, start: Draft | None = None) -> None:
+        """Take improving moves, those that the bound finds most promising first."""
+        here = start or self.best
+        if here is None or self.space.fixed:
+            return
+        opening_size = proof.regret[:, 1:].argmin(axis=1) + 1
+        failed = self._failed if start is None else {}
+        tried: set[Move] = set()
+        while len(tried) < most_moves:
+            moves = self._promising(here, proof, opening_size, reach, tried, failed)
+            if not moves:
+                break
+            for first in range(0, min(len(moves), most_moves - len(tried)), _BATCH):
+                batch = moves[first : first + _BATCH]
+                found = self._try_moves(here, [chargers for _, chargers in batch])
+                tried.update(move for move, _ in batch)
+                failed.update({move: failed.get(move, 0) + 1 for move, _ in batch})
+                best = max(found, key=self._rank)
+                if self._rank(best) > self._rank(here):
+                    here = best
+                    if len(moves) < 200:
+                        most_moves, tried = most_moves - len(tried), set()
+                    break
+            else:
+                break
+
+    def _try_moves(self, here: Draft, designs: list[Wholes]) -> list[Draft]:
+        def attempt(chargers: Wholes) -> list[Draft]:
+            same_sites = ((chargers > 0) == (here.chargers > 0)).all()
+            return self._try(chargers, here, 0 if same_sites and self.space.allows(chargers) else 1)
+
+        found = [draft for drafts in self.workers.map(attempt, designs) for draft in drafts]
+        self._keep(found)
+        return found
+
+    def _promising(
+        self,
+        here: Draft,
+        proof: Proof,
+        opening_size: Wholes,
+        reach: int,
+        tried: set[Move],
+        failed: dict[Move, int],
+    ) -> list[tuple[Move, Wholes]]:
+        room = proof.bound - self.best.estimate if self.best and self.best.holds else inf
+        sites, ranked = np.arange(self.problem.sites), []
+        opening = np.minimum.accumulate(proof.regret[:, :0:-1], axis=1)[:, -1]
+        for move in list_moves(self.space, here.chargers, self._nearest, opening_size, reach):
+            chargers = None if move in tried else apply_move(self.space, here.chargers, move)
+            if chargers is not None:
+                regrets = np.where(
+                    (chargers > 0) > (here.chargers > 0), opening, proof.regret[sites, chargers]
+                )
+                if regrets.max() <= max(room, 0.0) + 1e-3 * abs(proof.bound):
+                    ranked.append((failed.get(move, 0), float(regrets.sum()), move, chargers))
+        return [
+            (move, chargers) for *_, move, chargers in sorted(ranked, key=lambda entry: entry[:3])
+        ]
+
+    def shake_design(self, proof: Proof, most_moves: int) -> None:
+        """Climb from a design drawn at random from the relaxation's mix."""
+        if self.best is None or self.space.fixed:
+            return
+        chargers = self.best.chargers
+        opening_size = proof.regret[:, 1:].argmin(axis=1) + 1
+        for _ in range(2):
+            moves = [
+                m
+                for m in list_moves(self.space, chargers, self._nearest, opening_size, 3)
+                if len(m) > 1 or abs(m[0][1]) > 1
+            ]
+            moved = (
+                apply_move(self.space, chargers, moves[self._random.integers(len(moves))])
+                if moves
+                else None
+            )
+            chargers = chargers if moved is None else moved
+        start = self.consider(chargers)
+        if start and self.space.allows(start.chargers):
+            self.climb(proof, 2, most_moves, start)
+
+    def leaders(self, count: int) -> list[Draft]:
+        allowed = [draft for draft in self.drafts.values() if self.space.allows(draft.chargers)]
+        return sorted(allowed, key=self._rank, reverse=True)[:count]
+
+    def settle(self, draft: Draft, kicks: int = 0, rounds: int = 1, worth: float = 0.0) -> None:
+        """Refine the draft's prices and, if they promise `worth` more than the record, settle them."""
+        key = draft.chargers.tobytes()
+        if key in self._settled and not kicks:
+            return
+        fine = self.drafter.refine(draft, kicks, self._random.integers(2**31))
+        known = self._settled.get(key, -inf)
+        if fine.estimate > max(known + 1e-6 * abs(fine.estimate), self.record.profit) + worth or (
+            self.record.profit == -inf and known == -inf
+        ):
+            self._settled[key] = fine.estimate
+            self.settle_states(draft.chargers, fine.states, rounds)
+
+    def settle_states(self, chargers: Wholes, states: Reals, rounds: int) -> None:
+        started, known = self.workers.seconds, self.record.plan
+        periods = settle_design(self.problem, chargers, states, self.workers, rounds)
+        self.settling_seconds = self.workers.seconds - started
+        if periods is None:
+            return
+        if known and (known.chargers == chargers).all():
+            periods = [
+                max(pair, key=lambda plan: plan.rank)
+                for pair in zip(known.periods, periods, strict=True)
+            ]
+        profit = self.problem.days * sum(plan.margin for plan in periods) - self.space.yearly_cost(
+            chargers
+        )
+        self.record.offer_plan(Plan(chargers, periods, profit))

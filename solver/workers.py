@@ -1,0 +1,81 @@
+"""Threads for compiled loops, and the clock that stops them."""
+
+import os
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from math import inf
+from typing import Self, TypeVar
+
+from numba.core import event
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+_MOST_THREADS = 16
+
+
+class OutOfTimeError(Exception):
+    """Raised between steps once the time limit has passed."""
+
+
+class Workers(event.Listener):  # type: ignore[misc]
+    """Answers come back in order, so results do not depend on the number of threads.
+
+    Time spent compiling, which happens once on a machine, does not count against the limit.
+    """
+
+    def __init__(self, threads: int | None = None, time_limit: float | None = None) -> None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        self.threads = threads or min(cores or 1, _MOST_THREADS)
+        self.time_limit = inf if time_limit is None else time_limit
+        self.reserve = 0.0
+        self._pool = ThreadPoolExecutor(self.threads)
+        self._started = time.perf_counter()
+        self._compiling_since, self._depth, self._compiled_for = 0.0, 0, 0.0
+        self._closed = False
+
+    def __enter__(self) -> Self:
+        event.register("numba:compile", self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closed = True
+        self._pool.shutdown(cancel_futures=True)
+        event.unregister("numba:compile", self)
+
+    def on_start(self, _: object) -> None:
+        if not self._depth:
+            self._compiling_since = time.perf_counter()
+        self._depth += 1
+
+    def on_end(self, _: object) -> None:
+        if self._depth == 1:
+            self._compiled_for += time.perf_counter() - self._compiling_since
+        self._depth = max(self._depth - 1, 0)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        now = self._compiling_since if self._depth else time.perf_counter()
+        return self.time_limit - self.reserve - (now - self._started - self._compiled_for)
+
+    def check_time(self) -> None:
+        if self._closed or self.seconds_left <= 0:
+            raise OutOfTimeError
+
+    def map(self, work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+        def timed(item: Item) -> Answer:
+            self.check_time()
+            return work(item)
+
+        items = list(items)
+        if self.threads == 1 or len(items) == 1:
+            return [timed(item) for item in items]
+        return list(self._pool.map(timed, items))
+
+    def blocks(self, count: int) -> list[range]:
+        """Interleaved shares of `range(count)`, one a thread, for work too small to hand out."""
+        return [range(first, count, self.threads) for first in range(min(self.threads, count))]
