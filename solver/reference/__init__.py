@@ -1,0 +1,1 @@
+"""Two baselines in Pyomo with SCIP: the paper's algorithm, and the plain single-level model."""
