@@ -9,8 +9,8 @@ import typer
 from assets.failures import describe_failure
 from data_lake.errors import InputError
 from pipelines.commands.adopt import adopt
-from pipelines.commands.export import export
 from pipelines.commands.evaluate import evaluate
+from pipelines.commands.export import export
 from pipelines.commands.init import init
 from pipelines.commands.inspect import inspect
 from pipelines.commands.prune import prune

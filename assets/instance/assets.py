@@ -1,5 +1,7 @@
 """The optimisation problem of a scenario."""
 
+from collections.abc import Iterator
+
 import dagster as dg
 
 from assets.instance.checks import find_input_faults
@@ -18,11 +20,12 @@ _SENSIBLE = blocking_check(
 )
 def instance(
     context: dg.AssetExecutionContext, workspace: WorkspaceParam
-) -> dg.MaterializeResult[None]:
+) -> Iterator[dg.MaterializeResult[None]]:
     """The problem as the solver takes it: roads, sites, costs and demand curves, as parquet."""
     with workspace.step(context) as step:
         stages = step.open_stages()
         problem, made = stages.instance, stages.instance_stage
         check = judge(_SENSIBLE.name, find_input_faults(stages.trips.pairs, problem))
         summary = f"Instance: {len(problem.sites):,} sites, {len(problem.demand):,} demand curves"
-        return report_stage(step, stages, "instance", summary, problem.sites, made.notes, [check])
+        done = report_stage(step, stages, "instance", summary, problem.sites, made.notes, [check])
+    yield done

@@ -3,12 +3,18 @@
 from collections.abc import Iterator
 
 import dagster as dg
-from assets.report.previews import draw_plan
 
-from assets.metadata import describe_charts, describe_lineage, describe_rows, specify_table
+from assets.metadata import (
+    Metadata,
+    describe_charts,
+    describe_lineage,
+    describe_rows,
+    specify_table,
+)
 from assets.plan.publishing import publish, solve_scenario
-from assets.plan.solving import InvalidPlanError
+from assets.plan.solving import InvalidPlanError, misses_service
 from assets.plan.wording import describe_search, describe_shortfalls, follow_search
+from assets.report.previews import draw_plan
 from assets.workspace import SCENARIOS, Step, WorkspaceParam, blocking_check, judge, scenario_asset
 from data_lake.catalog.building import refresh_catalog
 from data_lake.catalog.views import VIEWS
@@ -44,13 +50,18 @@ def _solve(step: Step) -> dg.MaterializeResult[None]:
     stages = step.open_stages()
     solve = solve_scenario(stages, step.kind, follow_search(step.say))
     result = read_result(solve.path)
-    if result.status == "infeasible":
+    if misses_service(result):
         kept = publish(stages, step.kind, solve, step.context.run.run_id)
-        raise InvalidPlanError(describe_shortfalls(kept.table("shortfalls")))
+        raise InvalidPlanError(describe_shortfalls(kept.table("shortfalls"), kept.result))
     summary = describe_search(result.seconds, result.profit, result.bound, result.gap)
     step.say(f"Solved and checked: {summary}")
     figures = {name: float(getattr(result, name)) for name in ("profit", "gap", "seconds")}
-    metadata = {"summary": summary, "status": result.status, "solve_id": solve.key, **figures}
+    metadata: Metadata = {
+        "summary": summary,
+        "status": result.status,
+        "solve_id": solve.key,
+        **figures,
+    }
     return dg.MaterializeResult(
         metadata=metadata | describe_rows(result.capacity),
         data_version=dg.DataVersion(solve.digest),
@@ -70,8 +81,8 @@ def plan_tables(
     with workspace.step(context) as step:
         stages = step.open_stages()
         kept = publish(stages, step.kind, solve_scenario(stages, step.kind), context.run.run_id)
-        if kept.result.status == "infeasible":
-            raise dg.Failure(describe_shortfalls(kept.table("shortfalls")))
+        if misses_service(kept.result):
+            raise dg.Failure(describe_shortfalls(kept.table("shortfalls"), kept.result))
         step.say(f"Published plan {kept.record.plan_id}")
         charts = draw_plan(kept)
     for table in _PUBLISHED:

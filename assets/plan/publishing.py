@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 from assets.demand.draw import describe_draw
 from assets.instance.checks import find_input_faults
 from assets.plan import tabulation
-from assets.plan.solving import Request, choose_design, solve_once
+from assets.plan.solving import Request, choose_design, misses_service, solve_once
 from assets.plan.stored import Plan
 from assets.stages import RECIPES, Stages
 from data_lake.catalog.building import refresh_catalog
@@ -37,7 +37,7 @@ def solve_scenario(
 def publish(stages: Stages, kind: PlanKind, solve: Entry, run_id: str) -> Plan:
     """Doing this twice adds nothing. A result that misses the service level is kept apart."""
     lake, result = stages.lake, read_result(solve.path)
-    is_valid = result.status != "infeasible"
+    is_valid = not misses_service(result)
     record = _make_record(stages, kind, solve, result, run_id)
     entry = lake.ensure(
         PLANS if is_valid else INFEASIBLE,
@@ -86,7 +86,7 @@ def _make_record(
 
 def _write_plan(folder: Path, record: PlanRecord, stages: Stages, result: Result) -> None:
     instance = stages.instance
-    if result.status == "infeasible":
+    if misses_service(result):
         tables, frames = INFEASIBLE_TABLES, tabulation.tabulate_shortfalls(instance, result)
     else:
         tables, frames = PLAN_TABLES, tabulation.tabulate_plan(record, instance, result)

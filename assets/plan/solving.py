@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from solver.planning import solve
 
 from data_lake.errors import InputError
 from data_lake.store.files import digest
@@ -15,6 +14,7 @@ from data_lake.store.records import INSTANCES, SOLVES, PlanKind
 from data_lake.store.versions import list_solver_versions
 from solver.errors import InstanceError
 from solver.instance import Instance, read_instance
+from solver.planning import solve
 from solver.result import ProgressCallback, Result, write_result
 from solver.verify import verify
 
@@ -45,7 +45,7 @@ class Request:
         if self.design is not None:
             design = pd.DataFrame(self.design.items(), columns=["site_id", "chargers"])
         result = solve(instance, design=design, progress=progress, **self.options)
-        if result.status == "infeasible":
+        if misses_service(result):
             return result
         if pd.isna(result.profit):
             raise NoPlanError("The search ended before it found a plan. Raise solver.time_limit_s.")
@@ -60,8 +60,13 @@ class Request:
         return [*faults, *verify(instance, result)]
 
 
+def misses_service(result: Result) -> bool:
+    """Proven if the status is infeasible; otherwise it is the best that the search found."""
+    return result.status == "infeasible" or (pd.isna(result.profit) and len(result.shortfalls) > 0)
+
+
 def solve_once(lake: Lake, request: Request, progress: ProgressCallback | None = None) -> Entry:
-    """The entry holds a result that is valid, or that says that no valid one exists."""
+    """The entry holds a result that is valid, or that says where it misses the service level."""
 
     def write(folder: Path) -> None:
         write_result(request.solve(lake, progress), folder)

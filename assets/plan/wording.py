@@ -31,9 +31,11 @@ def follow_search(say: Callable[[str], None]) -> ProgressCallback:
     return report
 
 
-def describe_shortfalls(shortfalls: pd.DataFrame) -> str:
+def describe_shortfalls(shortfalls: pd.DataFrame, result: Result) -> str:
     """Which site misses the service level, when, and how many chargers would cure it."""
-    lines = ["Demand has outgrown the chargers: no allowed price holds the service level."]
+    proven = "Demand has outgrown the chargers: no allowed price holds the service level."
+    unproven = "No prices were found that hold the service level, though some may exist."
+    lines = [proven if result.status == "infeasible" else unproven]
     by_site = list(shortfalls.sort_values("period").groupby("site_id"))
     for site, rows in by_site[:_MOST_SITES]:
         has, needs = int(rows["chargers"].max()), int(rows["chargers_needed"].max())

@@ -114,11 +114,11 @@ def test_outgrown_chargers_are_named_and_their_prices_kept_apart(planned_corrido
         folder, "select period, price_per_kwh from shortfall_prices where misses_service"
     )
     assert prices == [(period, pytest.approx(0.5)) for period in range(3)]
-    assert "007 has 1 and needs" in describe_shortfalls(kept.table("shortfalls"))
-    assert "07:00 (period 0)" in describe_shortfalls(kept.table("shortfalls"))
+    message = describe_shortfalls(kept.table("shortfalls"), kept.result)
+    assert "007 has 1 and needs" in message and "07:00 (period 0)" in message
     ((needed,),) = query(folder, "select max(chargers_needed) from shortfalls")
     (folder / "built.csv").write_text(f"site_id,chargers\n007,{needed}\n")
-    assert plan(folder, "high", "reprice").result.status != "infeasible"
+    assert plan(folder, "high", "reprice").result.shortfalls.empty
     assert query(folder, "select count(*) from shortfalls") == [(0,)]
     assert query(folder, "select count(*) from shortfalls_history") == [(3,)]
 
