@@ -61,9 +61,11 @@ def _tabulate(network: Network, flows: NDArray[np.float64]) -> pd.DataFrame:
 
 def note_overload(network: Network, background: pd.DataFrame) -> list[str]:
     """Daily volumes taken for hourly ones jam every road, and nobody would detour to charge."""
+    if background.empty:
+        return []
     capacity = background["link_id"].map(network.links.set_index("link_id")["capacity_vph"])
     load = (background["flow_vph"] / capacity).groupby(background["link_id"]).max()
-    if load.empty or (load > 2).mean() < 0.25:
+    if (load > 2).mean() < 0.25:
         return []
     return [
         f"Other traffic is over twice the capacity on {(load > 2).mean():.0%} of the links that "

@@ -38,18 +38,18 @@ def check_size(path: Path, limit: int = MAX_BYTES) -> None:
     if path.stat().st_size == 0:
         raise InputError(f"{path} is empty. Export it again.")
     if path.stat().st_size > limit:
-        raise _too_large(path, limit)
-    if path.suffix.lower() in (".zip", ".xlsx", ".xlsm", ".ods") and zipfile.is_zipfile(path):
+        raise too_large(path, limit)
+    if zipfile.is_zipfile(path):  # A workbook is an archive too.
         try:
             with zipfile.ZipFile(path) as archive:
                 unpacked = sum(member.file_size for member in archive.infolist())
         except zipfile.BadZipFile as error:
             raise unreadable(path, error) from None
         if unpacked > limit:
-            raise _too_large(path, limit, " once unpacked")
+            raise too_large(path, limit, " once unpacked")
 
 
-def _too_large(path: Path, limit: int, when: str = "") -> InputError:
+def too_large(path: Path, limit: int, when: str = "") -> InputError:
     return InputError(
         f"{path} is larger than the limit of {limit / 1e6:,.0f} MB{when}. "
         "Cut it down to the region, dates and columns that the study needs."
@@ -93,7 +93,7 @@ def unpack(path: Path, limit: int = MAX_BYTES) -> Iterator[bytes]:
             while block := stream.read(_BLOCK_BYTES):
                 size += len(block)
                 if size > limit:
-                    raise _too_large(path, limit, " once unpacked")
+                    raise too_large(path, limit, " once unpacked")
                 yield block
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.error) as error:
         raise unreadable(path, error) from None

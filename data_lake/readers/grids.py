@@ -3,6 +3,8 @@
 import csv
 import datetime as dt
 import re
+import zipfile
+import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,7 +19,14 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from data_lake.errors import InputError
-from data_lake.readers.files import check_size, read_text, tidy_text, unreadable
+from data_lake.readers.files import (
+    MAX_BYTES,
+    check_size,
+    read_text,
+    tidy_text,
+    too_large,
+    unreadable,
+)
 
 MAX_CELLS = 50_000_000
 _SEPARATORS = "\t;|,"  # A comma comes last because it is also a decimal mark.
@@ -133,6 +142,7 @@ def read_sheet_grids(path: Path, sheet: str | None) -> dict[str, Grid]:
 
     check_size(path)
     try:
+        _check_extents(path)
         with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
             names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
             if sheet is not None:
@@ -149,8 +159,24 @@ def read_sheet_grids(path: Path, sheet: str | None) -> dict[str, Grid]:
                 rows = cells.to_python(skip_empty_area=False)
                 grids[name] = _make_grid(path, ([as_text(cell) for cell in row] for row in rows))
             return grids
-    except (CalamineError, OSError) as error:
+    except (CalamineError, OSError, zipfile.error, zlib.error) as error:
         raise unreadable(path, error) from None
+
+
+def _check_extents(path: Path) -> None:
+    """A sheet is loaded as a full rectangle, so one stray cell far away could exhaust memory."""
+    if not zipfile.is_zipfile(path):
+        return
+    with zipfile.ZipFile(path) as book:
+        for name in (name for name in book.namelist() if name.startswith("xl/worksheets/")):
+            with book.open(name) as sheet:
+                last = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4096))
+            width = sum((c - 64) * 26**n for n, c in enumerate(last[1][::-1])) if last else 0
+            if last and width * int(last[2]) > MAX_CELLS:
+                raise InputError(
+                    f"{path} has a sheet that reaches to cell {(last[1] + last[2]).decode()}, past "
+                    f"the limit of {MAX_CELLS:,} cells. Copy the table alone to a new workbook."
+                )
 
 
 def as_text(value: object) -> str:
@@ -188,6 +214,9 @@ def read_parquet(path: Path) -> pd.DataFrame:
     try:
         with pq.ParquetFile(path) as file:
             check_cells(path, file.metadata.num_rows * file.metadata.num_columns)
+            groups = map(file.metadata.row_group, range(file.num_row_groups))
+            if sum(group.total_byte_size for group in groups) > MAX_BYTES:
+                raise too_large(path, MAX_BYTES, " once unpacked")
             # Nullable integers keep ids that a float would round.
             frame = file.read().to_pandas(integer_object_nulls=True)
     except (OSError, pa.ArrowException) as error:

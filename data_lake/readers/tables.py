@@ -284,7 +284,8 @@ def _drop_totals(table: Table) -> Table:
         return table
     rest = replace(table, cells=table.cells.iloc[:-1])
     has_gaps = ((last == "") & (rest.cells.tail(100) != "").all()).any()
-    if not (has_gaps or any(_adds_up(table.cells[column]) for column in others.index[:50])):
+    sums = [_adds_up(table.cells[column]) for column in others.index[:50]]
+    if not (has_gaps or 2 * sum(sums) > len(sums)):
         return table
     table.note(f"skipped row {table.cells.index[-1]}, a row of totals.")
     return rest

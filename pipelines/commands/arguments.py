@@ -38,3 +38,12 @@ def resolve_study(study: Path | None, *, create: bool = False) -> Path:
         )
         shutil.copyfile(EXAMPLE / STUDY_FILE, copy / STUDY_FILE)
     return copy
+
+
+def split_pairs(items: list[str] | None, flag: str, form: str) -> dict[str, str]:
+    """The values of a repeated option such as `--column ROLE=NAME`."""
+    pairs = [item.partition("=") for item in items or []]
+    for key, equals, _ in pairs:
+        if not equals:
+            raise InputError(f"{flag} is {key!r}. Write it as {form}.")
+    return {key.strip(): value.strip() for key, _, value in pairs}

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from data_lake.errors import InputError
+from pipelines.commands.arguments import split_pairs
 
 _BAR_WIDTH = 40
 
@@ -59,7 +60,7 @@ def inspect(
     Each option is the study's key of the same name.
     """
     given = {
-        "columns": _split_pairs(column, "--column", "ROLE=NAME") or None,
+        "columns": split_pairs(column, "--column", "ROLE=NAME") or None,
         "sheet": sheet,
         "header_row": header_row,
         "decimal": decimal,
@@ -79,7 +80,7 @@ def inspect(
         "min_power_kw": min_power_kw,
     }
     options = {key: value for key, value in given.items() if value is not None}
-    for key, text in _split_pairs(settings, "--set", "KEY=VALUE").items():
+    for key, text in split_pairs(settings, "--set", "KEY=VALUE").items():
         is_list = text.startswith("[") and text.endswith("]")
         options[key] = [item.strip() for item in text[1:-1].split(",")] if is_list else text
     summary = _summarise(file, kind, options)
@@ -87,14 +88,6 @@ def inspect(
         print(json.dumps(summary, indent=2, allow_nan=False))
     else:
         _print_summary(f"{file}, as {kind}", summary)
-
-
-def _split_pairs(items: list[str] | None, flag: str, form: str) -> dict[str, str]:
-    pairs = [item.partition("=") for item in items or []]
-    for key, equals, _ in pairs:
-        if not equals:
-            raise InputError(f"{flag} is {key!r}. Write it as {form}.")
-    return {key.strip(): value.strip() for key, _, value in pairs}
 
 
 def _summarise(file: Path, kind: Kind, options: dict[str, Any]) -> dict[str, Any]:

@@ -169,6 +169,7 @@ def test_ids(read, cells, ids):
 
 def test_rows_of_data_are_not_taken_for_furniture(read):
     assert len(read("name,lon,lat\nShell,9.1,48.1\nAral,9.2,48.2\nTotal,9.3,48.3\n")) == 3
+    assert len(read("name,lon,lat,n\nA,9.1,48.1,4\nB,9.2,48.2,8\nTotal,9.3,48.3,12\n")) == 3
     assert len(read("site,node,cost\nA,x,\nB,y,5\nC,,\n")) == 3
     assert read("site,node\nA,x\nB,12\n").columns == ["site", "node"]
     assert len(read("site\nMain Street\nThe old mill yard\n")) == 2
@@ -210,6 +211,11 @@ def test_size_limits(read, tmp_path, monkeypatch):
         sparse.truncate(files.MAX_BYTES + 1)
     with pytest.raises(InputError, match="larger than the limit of 500 MB"):
         read_table(tmp_path / "big.csv")
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["ZZ100000"] = 1
+    book.save(tmp_path / "stray.xlsx")
+    with pytest.raises(InputError, match="reaches to cell ZZ100000"):
+        read_table(tmp_path / "stray.xlsx")
     monkeypatch.setattr(files, "MAX_BYTES", 1_000_000)
     with pytest.raises(InputError, match="once unpacked"):
         read(gzip.compress(b"1,2\n" * 300_000), "t.csv.gz")
