@@ -1,7 +1,7 @@
 """A search and its outcome, in words."""
 
 from collections.abc import Callable
-from math import inf, isfinite
+from math import isfinite
 
 import pandas as pd
 
@@ -20,7 +20,7 @@ def describe_search(seconds: float, profit: float, bound: float, gap: float) -> 
 
 def follow_search(say: Callable[[str], None]) -> ProgressCallback:
     """Reports grow rarer as the search goes on, so an hour's log stays short."""
-    last = -inf
+    last = 0.0
 
     def report(step: Progress) -> None:
         nonlocal last

@@ -33,7 +33,7 @@ _SERVICE = Column(
 def of_plan(table: Table) -> Table:
     """Every row says which scenario and plan it belongs to."""
     columns = (SCENARIO, *table.columns, PLAN_ID)
-    return Table(table.name, table.description, ("plan_id", *table.key), columns)
+    return Table(table.name, table.description, table.key, columns)
 
 
 _VALID = (

@@ -35,7 +35,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`key` names the columns that tell rows apart; they are never empty."""
+    """`key` names the columns that tell one file's rows apart, if any do."""
 
     name: str
     description: str
