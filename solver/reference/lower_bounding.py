@@ -12,7 +12,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from solver.reference.model import build_model, drivers_cost, maximise_profit
-from solver.reference.plans import Point, read_point, yearly_cost
+from solver.reference.plans import Point, read_point
 from solver.reference.problem import Problem
 from solver.reference.scip import LEAN, Clock, run_scip
 
@@ -87,7 +87,7 @@ class LowerBounding:
 
     def _price(self, design: Design, options: dict[str, float]) -> tuple[Point, float] | None:
         chargers = dict(zip(self.problem.sites, design, strict=True))
-        cost = yearly_cost(self.problem, chargers)
+        cost = self.problem.yearly_cost(chargers)
         bound, promised, prices = -cost, -cost, []
         for market in self.problem.markets:
             narrow = self.problem.narrowed(chargers, market.period)

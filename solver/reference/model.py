@@ -1,12 +1,11 @@
 """The families of constraints that both baselines are built from."""
 
 from collections import defaultdict
-from math import factorial
+from math import factorial, inf
 from typing import Any
 
 import pyomo.environ as pyo
 
-from solver.instance import locations_of
 from solver.reference.problem import Market, Problem, most_arrivals
 
 
@@ -46,23 +45,21 @@ def _add_chargers(model: Any, problem: Problem) -> None:
 
 def _add_costs(model: Any, problem: Problem) -> None:
     """`capex <= budget`; at each location, site costs once and `sum of kW <= grid limit`."""
-    table, settings = problem.instance.sites, problem.settings
-    locations = [list(group) for _, group in table["site_id"].groupby(locations_of(table))]
-    model.in_use = pyo.Var(range(len(locations)), domain=pyo.Binary)
+    space, settings = problem.space, problem.settings
+    model.in_use = pyo.Var(range(len(space.opening_cost)), domain=pyo.Binary)
     model.capex = pyo.Var(bounds=(None, settings.budget))
     model.rules = pyo.ConstraintList()
     capex = opex = 0
-    for number, names in enumerate(locations):
-        sites, in_use = [problem.sites[name] for name in names], model.in_use[number]
-        model.rules.add(in_use <= sum(model.open[name] for name in names))
-        opex += sites[0].site_opex * in_use
-        if not any(site.existing_chargers for site in sites):
-            capex += sites[0].site_cost * in_use
+    for location, in_use in model.in_use.items():
+        here = zip(problem.sites.values(), space.location == location, strict=True)
+        sites = [site for site, is_here in here if is_here]
+        capex += float(space.opening_cost[location]) * in_use
+        opex += float(space.location_opex[location]) * in_use
         for site in sites:
             model.rules.add(model.open[site.site_id] <= in_use)
             capex += site.charger_cost * (model.chargers[site.site_id] - site.existing_chargers)
             opex += site.charger_opex * model.chargers[site.site_id]
-        for limit in {site.grid_limit_kw for site in sites if site.grid_limit_kw >= 0}:
+        if (limit := float(space.grid_limit_kw[location])) < inf:
             model.rules.add(sum(s.charger_kw * model.chargers[s.site_id] for s in sites) <= limit)
     model.rules.add(model.capex == capex)
     model.yearly_cost = pyo.Expression(expr=settings.capital_recovery * model.capex + opex)

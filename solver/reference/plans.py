@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 import pyomo.environ as pyo
 
-from solver.instance import locations_of
 from solver.queueing import mean_wait, service_probability
 from solver.reference.model import add_equilibrium, build_model, either_is_zero, maximise_profit
 from solver.reference.problem import Market, Problem
@@ -104,7 +103,7 @@ def make_plan(problem: Problem, chargers: dict[str, int], responses: list[Respon
             queue = _queue_row(problem, site, chargers[site], [past[site] for past in history])
             rows["occupancy"].append((site, market.period, *queue))
     margin = sum(response.margin for response in responses)
-    profit = problem.settings.days_per_year * margin - yearly_cost(problem, chargers)
+    profit = problem.settings.days_per_year * margin - problem.yearly_cost(chargers)
     tables: dict[str, Any] = {name: _make_table(name, listed) for name, listed in rows.items()}
     return Result("evaluated", "", profit, **tables)
 
@@ -129,14 +128,3 @@ def _queue_row(problem: Problem, site: str, chargers: int, arrivals: list[float]
     in_time = service_probability(chargers, load, settings.wait_limit_min / session)
     wait = mean_wait(chargers, load, session)
     return [float(arrivals[0]), occupancy, occupancy / chargers, wait, in_time]
-
-
-def yearly_cost(problem: Problem, chargers: dict[str, int]) -> float:
-    sites = problem.instance.sites.assign(chargers=list(chargers.values()))
-    location = sites.groupby(locations_of(sites))
-    paying = (location.cumcount() == 0) & (location["chargers"].transform("sum") > 0)
-    new = paying & (location["existing_chargers"].transform("sum") == 0)
-    added = sites["chargers"] - sites["existing_chargers"]
-    capex = sites["site_cost"] * new + sites["charger_cost"] * added
-    opex = sites["site_opex"] * paying + sites["charger_opex"] * sites["chargers"]
-    return float((problem.settings.capital_recovery * capex + opex).sum())

@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 from math import inf, isnan
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from solver.designs import DesignSpace, design_space
 from solver.errors import UnsupportedError
 from solver.instance import Instance, Settings
 from solver.queueing import max_load
@@ -40,6 +42,7 @@ class Market:
 @dataclass(frozen=True)
 class Problem:
     instance: Instance
+    space: DesignSpace
     sites: dict[str, Any]
     sizes: Sizes
     markets: list[Market]
@@ -47,6 +50,9 @@ class Problem:
     @property
     def settings(self) -> Settings:
         return self.instance.settings
+
+    def yearly_cost(self, chargers: dict[str, int]) -> float:
+        return self.space.yearly_cost(np.array([chargers[site] for site in self.sites], np.int64))
 
     def narrowed(self, chargers: dict[str, int], period: int) -> "Problem":
         """One period under a fixed design."""
@@ -56,18 +62,15 @@ class Problem:
 
 
 def make_problem(instance: Instance, design: pd.DataFrame | None, clock: Clock) -> Problem:
+    space = design_space(instance, design)
     if len(instance.nodes) > MAX_NODES:
         raise UnsupportedError(
             f"{len(instance.nodes):,} nodes is past the limit of {MAX_NODES} for the methods that "
             "list every route (mitsos and single-level). Use the default method."
         )
     sites = {site.site_id: site for site in instance.sites.itertuples()}
-    sizes = {name: range(s.existing_chargers, s.max_chargers + 1) for name, s in sites.items()}
-    if design is not None:
-        fixed = dict(zip(design["site_id"], map(int, design["chargers"]), strict=True))
-        counts = {name: fixed.get(name, size[0]) for name, size in sizes.items()}
-        sizes = {name: range(count, count + 1) for name, count in counts.items()}
-    problem = Problem(instance, sites, sizes, [])
+    limits = zip(sites, space.least.tolist(), space.most.tolist(), strict=True)
+    problem = Problem(instance, space, sites, {s: range(a, b + 1) for s, a, b in limits}, [])
     lister = RouteLister(instance, clock)
     periods = range(instance.settings.periods)
     return replace(problem, markets=[_make_market(problem, lister, period) for period in periods])
