@@ -1,7 +1,7 @@
 """What the Dagster UI shows on an asset: columns, row count, a preview, and where it came from."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import dagster as dg
@@ -29,8 +29,13 @@ def specify_table(table: Table, after: str) -> dg.AssetSpec:
     )
 
 
-def describe_charts(charts: dict[str, str]) -> Metadata:
-    return {title: dg.MetadataValue.md(chart) for title, chart in charts.items()}
+def describe_charts(step: Step, draw: Callable[[], dict[str, str]]) -> Metadata:
+    """The tables are published by now, and a picture of them must not fail their run."""
+    try:
+        return {title: dg.MetadataValue.md(chart) for title, chart in draw().items()}
+    except ValueError as error:
+        step.context.log.warning(f"The charts could not be drawn: {error}")
+        return {}
 
 
 def describe_schema(table: Table) -> Metadata:

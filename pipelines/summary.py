@@ -12,8 +12,11 @@ from typing import Any
 import pyarrow.parquet as pq
 from rich.console import Console
 
+from data_lake.errors import InputError
+from data_lake.store.freshness import find_latest, take_fingerprint
 from data_lake.store.lake import Lake
 from data_lake.store.records import COMPARISONS, PLANS, read_current
+from data_lake.study.loading import load_study
 from pipelines.running import Failures, Say
 from pipelines.terminal import make_printable, print_table
 
@@ -72,9 +75,9 @@ def print_plans(lake: Lake, failures: Failures) -> None:
         group = names[first : first + _MOST_SCENARIOS]
         _print_figures({name: _read(folders[name], "plans")[0] for name in group})
         _print_sites({name: _read(folders[name], "capacity") for name in group})
-    print()
-    for name in (name for name in names if name in failures):
-        print_wrapped(f"{name} failed just now, so its figures above are of an EARLIER plan.")
+    for name in (name for name in names if _is_outdated(lake, name, failures)):
+        print()
+        print_wrapped(f"The figures for {name} are of an EARLIER plan, and not of this run.")
     if current.comparison and len(names) > 1:
         _print_regret(_read(lake.root / COMPARISONS / current.comparison, "regret"))
     _print_notes({name: _read(folder, "plans")[0] for name, folder in folders.items()})
@@ -86,6 +89,17 @@ def print_failures(failures: Failures) -> None:
     for message in dict.fromkeys(failures.values()):
         names = [name or "the comparison or report" for name, m in failures.items() if m == message]
         print(make_printable(f"\nError in {', '.join(names)}: {message}"), file=sys.stderr)
+
+
+def _is_outdated(lake: Lake, scenario: str, failures: Failures) -> bool:
+    """It failed, or was left out of the run though its inputs have changed."""
+    latest = find_latest(lake, scenario)
+    if scenario in failures or latest is None or scenario in read_current(lake).infeasible_ids:
+        return True
+    try:
+        return latest.fingerprint != take_fingerprint(load_study(lake.study_folder, scenario))
+    except (InputError, OSError):
+        return True
 
 
 def _read(folder: Path, name: str) -> list[Row]:
@@ -122,6 +136,7 @@ def _print_sites(capacities: dict[str, list[Row]]) -> None:
 
 def _print_regret(rows: list[Row]) -> None:
     if best := next((row for row in rows if row["least_regret"]), None):
+        print()
         print_wrapped(
             f"Of these designs, that of {best['design_scenario']} has the least regret: whichever "
             f"scenario comes true, it earns within {best['worst_regret']:,.0f} a year of the best."
@@ -138,7 +153,7 @@ def _print_notes(plans: dict[str, Row]) -> None:
         for note in plan["notes"]:
             owners.setdefault(note, []).append(name)
     if owners:
-        print("Notes")
+        print("\nNotes")
     for note, names in list(owners.items())[:_MOST_NOTES]:
         about = "" if len(names) == len(plans) else f"{', '.join(names)}: "
         print_wrapped(f"- {about}{note}", indent="  ")

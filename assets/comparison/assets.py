@@ -23,7 +23,7 @@ def comparison(
     """Headline figures, agreement on sites, regret and the stress test, for the current plans."""
     with workspace.step(context) as step:
         entry = publish_comparison(step.lake, step.say)
-        charts = describe_charts(draw_comparison(step.lake))
+        charts = describe_charts(step, lambda: draw_comparison(step.lake))
     for table in COMPARISON_TABLES:
         metadata = describe_rows(pd.read_parquet(entry.path / f"{table.name}.parquet"), table)
         yield dg.MaterializeResult(

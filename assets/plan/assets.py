@@ -84,13 +84,13 @@ def plan_tables(
         if misses_service(kept.result):
             raise dg.Failure(describe_shortfalls(kept.table("shortfalls"), kept.result))
         step.say(f"Published plan {kept.record.plan_id}")
-        charts = draw_plan(kept)
+        charts = describe_charts(step, lambda: draw_plan(kept))
     for table in _PUBLISHED:
         metadata = describe_rows(kept.table(table.name), table) | {"plan_id": kept.record.plan_id}
         if table.name in ("plans", "lineage"):
             metadata |= describe_lineage(kept.record)
         if table.name == "plans":
-            metadata |= describe_charts(charts)
+            metadata |= charts
         version = dg.DataVersion(kept.record.plan_id)
         yield dg.MaterializeResult(asset_key=table.name, metadata=metadata, data_version=version)
 
