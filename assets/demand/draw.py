@@ -14,7 +14,6 @@ SECTIONS = ("demand",)
 ROWS_PER_PERIOD = 600
 MOST_ROWS = 30_000
 _MOST_TRIPS = 1e10
-_GOLDEN_STEP = (5**0.5 - 1) / 2
 
 
 def draw_demand(
@@ -30,13 +29,11 @@ def draw_demand(
         raise InputError(f"study.yaml: {daily.sum():.3g} trips a day are too many. Lower level.")
     shares, days = shape.shares["share"].to_numpy(), study.demand.days
     random = np.random.default_rng(seed)
-    offset = random.random()
     drawn = []
     for period, rows in enumerate(_share_out_rows(study.demand, shares)):
         # The sum of so many Poisson days is itself Poisson.
         counts = random.poisson(days * shares[period] * daily) / days
-        # Each period starts its comb elsewhere, so that errors cancel over the day.
-        counts = _pool(counts, rows, (offset + period * _GOLDEN_STEP) % 1)
+        counts = _pool(counts, rows, random.random())
         kept = np.flatnonzero(counts)
         ends = pairs.iloc[kept][["origin", "destination"]]
         drawn.append(ends.assign(period=period, trips=counts[kept]))

@@ -51,6 +51,8 @@ def fit_to_counts(study: Study, network: Network, shape: DayShape, pairs: pd.Dat
     counts = read_counts(section, study.folder)
     if not has_places(counts):
         return give_up("Give them a link_id, from_node and to_node, or lon and lat.", quietly=True)
+    if study.trips.charge_share == 1 and section.scale_trips is None:
+        return give_up("With charge_share 1 they are charging trips alone, not all the traffic.")
     try:
         places = place_counts(counts, section, network, shape)
     except InputError as error:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from data_lake.readers.counts import describe_cover, minute_rates, read_counts
 from data_lake.readers.sessions import read_sessions
-from data_lake.readers.trips import read_trips
+from data_lake.readers.trips import list_zones, read_trips
 from data_lake.study.demand import CountsSection, SessionsSection, TripsSection
 
 Summary = dict[str, Any]
@@ -19,7 +19,7 @@ def summarise_trips(section: TripsSection) -> Summary:
     pairs = table.pairs
     return {
         "layout": table.layout,
-        "zones": pd.concat([pairs["origin"], pairs["destination"]]).nunique(),
+        "zones": len(list_zones(pairs)),
         "pairs": len(pairs),
         "total": float(pairs["trips"].sum()),
         "intrazonal": float(pairs["trips"][pairs["origin"] == pairs["destination"]].sum()),

@@ -8,12 +8,12 @@ from assets.demand import background
 from assets.demand.fit import fit_to_counts
 from assets.demand.gravity import distribute_trips, guess_zones
 from assets.demand.shape import DayShape
-from assets.demand.zones import OUTSIDE, find_own_nodes, join_zones, look_up, place_zones
+from assets.demand.zones import OUTSIDE, join_zones, list_own_nodes, place_zones
 from assets.instance.terms import resolve_ranges
 from assets.network.roads import Network
 from data_lake.errors import InputError
 from data_lake.readers.columns import list_names
-from data_lake.readers.trips import read_trips
+from data_lake.readers.trips import list_zones, read_trips
 from data_lake.readers.zones import read_zones
 from data_lake.study.study import Study
 from solver.instance import Settings
@@ -75,14 +75,13 @@ def _read_table(study: Study, network: Network, shape: DayShape, notes: list[str
             "List the ids in order in a file, and name it as trips.zone_ids."
         )
     notes += table.notes
-    ids = pd.Index(pd.concat([table.pairs["origin"], table.pairs["destination"]]).unique())
+    ids = list_zones(table.pairs)
     if section.zones:
         zones = read_zones(section.zones, study.folder, set(ids))
         nodes = place_zones(zones, network, section.zones.max_snap_km)
-        nodes = look_up(ids, nodes).combine_first(nodes)
         notes += zones.table.notes
     else:
-        nodes = find_own_nodes(network, ids)
+        nodes = list_own_nodes(network, ids)
     pairs = join_zones(table.pairs, nodes, section, notes)
     hours = 1 / shape.busiest_hour_share if section.per == "hour" else 1
     if section.per == "hour":

@@ -9,30 +9,31 @@ from assets.network.snapping import find_junctions, snap_points
 from data_lake.errors import InputError
 from data_lake.geometry import distance_km
 from data_lake.readers.columns import list_names, match_spelling
+from data_lake.readers.trips import list_zones
 from data_lake.readers.zones import Zones
 from data_lake.study.demand import TripsSection
 
 OUTSIDE = ""  # The node of a zone that is known, but lies beyond the network.
 
 
-def look_up(zone_ids: pd.Index, nodes: pd.Series) -> pd.Series:
-    """The nodes of the ids that are found, whatever their letter case."""
-    spelt = match_spelling(pd.Series(zone_ids), pd.Series(nodes.index, dtype="str"))
-    return spelt.map(nodes).astype("str").set_axis(zone_ids).dropna()
+def _look_up(zone_ids: pd.Series, nodes: pd.Series) -> pd.Series:
+    """The node of each id, whatever its letter case. NaN for one that is not found."""
+    spelt = match_spelling(zone_ids, pd.Series(nodes.index, dtype="str"))
+    return spelt.map(nodes).astype("str")
 
 
-def find_own_nodes(network: Network, zone_ids: pd.Index) -> pd.Series:
-    """The node of each id that the network knows, as one of its zones or else as a node."""
+def list_own_nodes(network: Network, zone_ids: pd.Series) -> pd.Series:
+    """The node for each id of the network's zones, or of its nodes if `zone_ids` mean those."""
     nodes = network.nodes
-    as_nodes = look_up(zone_ids, nodes["node_id"].set_axis(nodes["node_id"]))
+    as_nodes = nodes["node_id"].set_axis(nodes["node_id"])
     if "zone_id" not in nodes:
         return as_nodes
     centres = _find_centres(nodes[nodes["zone_id"].fillna("") != ""])
-    as_zones = look_up(zone_ids, centres)
+    found = _look_up(zone_ids, centres)
     # Zone 7 need not be node 7. Ids fall back on nodes only where the two numberings agree.
-    if as_zones.empty or (as_zones == as_zones.index).mean() >= 0.9:
-        return pd.concat([as_zones, as_nodes.drop(as_zones.index, errors="ignore")])
-    return as_zones
+    if (found == zone_ids).sum() >= 0.9 * found.notna().sum():
+        return centres.combine_first(as_nodes)
+    return centres
 
 
 def _find_centres(nodes: pd.DataFrame) -> pd.Series:
@@ -53,8 +54,8 @@ def place_zones(zones: Zones, network: Network, limit_km: float) -> pd.Series:
     if located.any():
         node[located] = _snap_zones(zones, rows[located], network, limit_km)
     if (unplaced := node.isna() & (rows["node_id"] == "")).any():
-        own = find_own_nodes(network, pd.Index(rows["zone_id"][unplaced]))
-        node[unplaced] = rows["zone_id"][unplaced].map(own)
+        ids = rows["zone_id"][unplaced]
+        node[unplaced] = _look_up(ids, list_own_nodes(network, ids))
     if (node == OUTSIDE).all():
         turned = snap_points(network, rows["lat"], rows["lon"].clip(-90, 90))
         swapped = (turned["snap_km"] <= limit_km).any()
@@ -94,7 +95,8 @@ def join_zones(
 ) -> pd.DataFrame:
     """Trips between zones as trips between their nodes."""
     name, total = section.file, pairs["trips"].sum()
-    ends = pd.concat([pairs["origin"], pairs["destination"]]).drop_duplicates()
+    ends, known = list_zones(pairs), nodes
+    nodes = _look_up(ends, known).set_axis(ends).dropna()
     joined = pairs.assign(**{end: pairs[end].map(nodes) for end in ("origin", "destination")})
     if len(unknown := ends[~ends.isin(nodes.index)]):
         share = 1 - joined.dropna()["trips"].sum() / total
@@ -104,7 +106,7 @@ def join_zones(
             f"{' or have no node' if section.zones else ''}: {list_names(unknown, 5)}."
         )
         if section.unknown_zones == "refuse" or len(unknown) == len(ends):
-            raise InputError(f"{fault} {_suggest_remedy(unknown, nodes)}")
+            raise InputError(f"{fault} {_suggest_remedy(unknown, known)}")
         notes.append(f"{fault} Those trips were dropped.")
     joined = joined.dropna()
     is_outside = (joined["origin"] == OUTSIDE) | (joined["destination"] == OUTSIDE)
@@ -119,7 +121,6 @@ def join_zones(
 
 
 def _suggest_remedy(unknown: pd.Series, nodes: pd.Series) -> str:
-    remedy = "Place them with `trips.zones`, or set `trips.unknown_zones: drop`."
     if unknown.str.lstrip("0").isin(nodes.index.astype("str").str.lstrip("0")).any():
-        return f"Some differ only in leading zeros: write them alike in both files. Or: {remedy}"
-    return remedy
+        return "Some differ only in leading zeros. Write them alike in both files."
+    return "Place them with `trips.zones`, or set `trips.unknown_zones: drop`."

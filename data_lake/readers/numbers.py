@@ -6,7 +6,10 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-NO_VALUE = ("", "-", "\u2013", "\u2014", ".", "..", "na", "n/a", "#n/a", "nan", "null", "none")
+NO_VALUE = (
+    *("", "-", "--", "\u2013", "\u2014", ".", "..", "...", "/"),
+    *("na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"),
+)
 _PLAIN = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 _TWO_WAYS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 _OTHER_MARK = {".": ",", ",": "."}

@@ -69,6 +69,10 @@ def read_trips(section: TripsSection, folder: Path = Path()) -> TripTable:
     return TripTable(pairs, layout, columns, notes)
 
 
+def list_zones(pairs: pd.DataFrame) -> pd.Series:
+    return pd.concat([pairs["origin"], pairs["destination"]]).drop_duplicates(ignore_index=True)
+
+
 def _read_cells(table: Table, zone_ids: Path | None) -> tuple[str, pd.DataFrame, dict[str, str]]:
     check_roles(table, ("origin", "destination", "trips"))
     origin = _find_end(table, "origin", ORIGIN)

@@ -47,7 +47,7 @@ def test_pooling_bounds_the_rows_and_keeps_each_total():
     totals = [demand.groupby("period")["trips"].sum().to_numpy() for demand in (pooled, full)]
     assert totals[0] == pytest.approx(totals[1])
     assert pooled["trips"].sum() == pytest.approx(3000, rel=0.01)
-    for end, tolerance in (("origin", 0.05), ("destination", 0.3)):
+    for end, tolerance in (("origin", 0.1), ("destination", 0.3)):
         wanted = pairs.groupby(end)["trips_per_day"].sum().to_numpy()
         assert pooled.groupby(end)["trips"].sum().to_numpy() == pytest.approx(wanted, rel=tolerance)
     assert "pooled" in describe_draw(make_study("."), pooled)[0]
@@ -56,9 +56,12 @@ def test_pooling_bounds_the_rows_and_keeps_each_total():
 
 def test_pooling_favours_no_pair():
     pairs = make_pairs(3, 1).assign(trips_per_day=[240.0, 24, 12, 6, 48, 3, 24, 6, 12])
-    drawn = pd.concat(draw(pairs, seed=seed, max_rows=24 * 3) for seed in range(25))
-    means = drawn.groupby(["origin", "destination"])["trips"].sum().to_numpy() / 25
-    assert means == pytest.approx(pairs["trips_per_day"].to_numpy(), rel=0.12)
+    minutes = FLAT_DAY | {"periods": 1440, "period_min": 1}  # 1,440 independent draws
+    drawn = draw(pairs, level=1440, day=minutes, max_rows=1440 * 3 + 1)
+    assert drawn.groupby("period").size().max() == 3
+    means = drawn.groupby(["origin", "destination"])["trips"].sum().to_numpy() / 1440
+    wanted, step = pairs["trips_per_day"].to_numpy(), (375 - 240) / 2
+    assert (abs(means - wanted) < 4 * np.sqrt(wanted * step / 1440)).all()
 
 
 def test_no_demand_keeps_the_columns():

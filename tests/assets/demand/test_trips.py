@@ -10,6 +10,7 @@ from tests.assets.demand.region import FLAT_DAY, daily, make_network, make_trips
 TABLE = {"t.csv": "origin,destination,trips\nA,D,2400\nC,B,1200"}
 ZONED = {"t.csv": "origin,destination,trips\n01,02,30\n02,01,10"}
 EVERY_TRIP = {"file": "t.csv", "charge_share": 1}
+ONE_IN_TEN = {"file": "t.csv", "charge_share": 0.1}
 
 
 def said(trips):
@@ -180,25 +181,30 @@ def counted(header, *places):
     ],
 )
 def test_located_counts_scale_the_trips(tmp_path, counts):
-    trips = make_trips(tmp_path, TABLE | counts, trips=EVERY_TRIP, counts="c.csv")
-    assert daily(trips) == pytest.approx({"AD": 7200, "CB": 3600})
+    trips = make_trips(tmp_path, TABLE | counts, trips=ONE_IN_TEN, counts="c.csv")
+    assert daily(trips) == pytest.approx({"AD": 720, "CB": 360})
     assert trips.fit["modelled_vph"].tolist() == pytest.approx(trips.fit["counted_vph"].tolist())
     assert "multiplied by 3 " in said(trips)
 
 
 def test_the_fit_is_reported(tmp_path):
     counts = counted("link_id,count", "BC,200", "CB,250", "DC,40", "XY,1")
-    trips = make_trips(tmp_path, TABLE | counts, trips=EVERY_TRIP, counts="c.csv")
+    trips = make_trips(tmp_path, TABLE | counts, trips=ONE_IN_TEN, counts="c.csv")
     fit = trips.fit.set_index("link_id")
     assert fit["modelled_vph"].to_dict() == pytest.approx({"BC": 300, "CB": 150, "DC": 0})
     assert fit["geh"]["BC"] == pytest.approx(40**0.5)
     assert "No trip passes 1" in said(trips) and "off the network: XY" in said(trips)
 
 
+def test_charging_trips_alone_are_not_grown_to_all_the_traffic(tmp_path):
+    files = TABLE | counted("link_id,count", "BC,300")
+    assert daily(make_trips(tmp_path, files, trips=EVERY_TRIP, counts="c.csv"))["AD"] == 2400
+
+
 def test_counts_from_elsewhere_only_shape_the_day(tmp_path):
     files = TABLE | counted("lon,lat,count", "-3,56,450")
-    trips = make_trips(tmp_path, files, trips=EVERY_TRIP, counts="c.csv")
-    assert daily(trips) == {"AD": 2400, "CB": 1200}
+    trips = make_trips(tmp_path, files, trips=ONE_IN_TEN, counts="c.csv")
+    assert daily(trips) == {"AD": 240, "CB": 120}
     assert trips.fit.empty and "did not scale" in said(trips)
     with pytest.raises(InputError, match="None lies on a link"):
         make_trips(tmp_path, trips=EVERY_TRIP, counts={"file": "c.csv", "scale_trips": True})
