@@ -102,7 +102,7 @@ def _judge(each: SideBySide) -> list[str]:
             f"The plan is proven within {plan.result.gap:.2%} of the best on the study's sites."
         )
     else:
-        sentences.append("No plan can hold the service level here; `chargeplan run` says why.")
+        sentences.append("No plan holds the service level here; `chargeplan run` says why.")
     details = [*yours.breaches, *_describe_misses(each.study, yours), *yours.notes]
     return [" ".join(sentences), *(f"- {detail}" for detail in details)]
 
@@ -110,7 +110,7 @@ def _judge(each: SideBySide) -> list[str]:
 def _describe_misses(study: Study, score: Score) -> list[str]:
     chargers = score.appraisal.sites.set_index("site_id")["chargers"]
     by_site = list(score.result.shortfalls.sort_values("period").groupby("site_id"))
-    how = "at any allowed price" if score.result.status == "infeasible" else "at these prices"
+    how = "at these prices" if score.result.status == "evaluated" else "at the best prices found"
     lines = [
         f"{site_id} misses the service level {how}, at "
         f"{', '.join(rows['period'].map(study.day.clock))}: it has {chargers[site_id]} and needs "

@@ -11,6 +11,7 @@ from assets.comparison.scenarios import Solved
 from assets.instance.designs import complete_design
 from assets.plan.costs import cost_design, find_breaches
 from data_lake.errors import InputError
+from data_lake.readers.columns import list_names
 from data_lake.study.study import Study
 from solver.instance import Instance
 from solver.result import Result
@@ -26,6 +27,7 @@ class Outcome(NamedTuple):
     gap: float = nan
     shortfalls: int = 0
     message: str = ""
+    is_ruled_out: bool = False
 
 
 def solve_prices(study: Study, instance: Instance, design: pd.DataFrame) -> Result:
@@ -54,7 +56,7 @@ def tabulate_regret(
     bounds = {
         name: nan if name in prices_only else each.result.bound for name, each in plans.items()
     }
-    return _mark_least(_add_regret(pd.DataFrame(rows), bounds), keys)
+    return _mark_least(_add_regret(pd.DataFrame(rows), bounds), keys).drop(columns="is_ruled_out")
 
 
 def _design_of(plan: Solved) -> pd.DataFrame:
@@ -72,28 +74,37 @@ def _reprice(design: pd.DataFrame, plan: Solved, solve: Reprice) -> Outcome:
     try:
         design = complete_design(plan.instance.sites, design, "The design")
     except InputError:
-        return Outcome("not_allowed", message="It uses a site or class that is not on offer here.")
-    if breaches := find_breaches(plan.instance, design):
-        return Outcome("not_allowed", message=" ".join(breaches))
-    return _outcome(plan, solve(for_repricing(plan.study), plan.instance, design))
+        breaches = ["It uses a site or class that is not on offer here."]
+    else:
+        breaches = find_breaches(plan.instance, design)
+    if breaches:
+        return Outcome("not_allowed", message=" ".join(breaches), is_ruled_out=True)
+    return _outcome(plan, solve(_for_repricing(plan.study), plan.instance, design))
 
 
-def for_repricing(study: Study) -> Study:
+def _for_repricing(study: Study) -> Study:
     """`study` with the comparison's time limit, and the default method: only the prices matter."""
     solver = {"time_limit_s": study.comparison.time_limit_s, "method": "auto"}
     return study.model_copy(update={"solver": study.solver.model_copy(update=solver)})
 
 
 def _outcome(plan: Solved, result: Result) -> Outcome:
-    if result.status == "infeasible":
-        names = plan.instance.sites.set_index("site_id")["name"]
-        where = ", ".join(result.shortfalls["site_id"].map(names).unique())
-        message = f"No allowed prices hold the service level{where and ' at ' + where}."
-        return Outcome("misses_service", shortfalls=len(result.shortfalls), message=message)
-    if isnan(result.profit):
+    if not isnan(result.profit):
+        return Outcome("holds", result.profit, result.bound, result.gap)
+    is_proven = result.status == "infeasible"
+    if not is_proven and (result.shortfalls.empty or result.status == "time_limit"):
         message = "No valid prices were found in time. Raise comparison.time_limit_s."
         return Outcome("unsolved", bound=result.bound, message=message)
-    return Outcome("holds", result.profit, result.bound, result.gap)
+    names = plan.instance.sites.set_index("site_id")["name"]
+    where = list_names(result.shortfalls["site_id"].map(names).unique(), 5)
+    cause = "No allowed prices hold" if is_proven else "No prices were found that hold"
+    return Outcome(
+        "misses_service",
+        bound=result.bound,
+        shortfalls=len(result.shortfalls),
+        message=f"{cause} the service level at {where}.",
+        is_ruled_out=is_proven,
+    )
 
 
 def _add_regret(table: pd.DataFrame, plan_bounds: Mapping[str, float]) -> pd.DataFrame:
@@ -120,8 +131,7 @@ def _mark_least(table: pd.DataFrame, keys: Mapping[str, DesignKey]) -> pd.DataFr
         return table.assign(least_regret=False, least_regret_proven=False)
     least = worst["regret"].idxmin()
     marked = table["design_scenario"].map(lambda name: keys[name] == keys[least]).astype(bool)
-    ruled_out = table["status"].isin(["misses_service", "not_allowed"])
-    rivals = table[~marked & ~ruled_out.groupby(table["design_scenario"]).transform("any")]
+    rivals = table[~marked & ~by_design["is_ruled_out"].transform("any")]
     rivals_at_best = rivals["regret_low"].fillna(0).groupby(rivals["design_scenario"]).max()
     proven = (rivals_at_best >= worst.loc[least, "regret_high"]).all()
     return table.assign(least_regret=marked, least_regret_proven=marked & proven)

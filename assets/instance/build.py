@@ -14,6 +14,7 @@ from assets.network.roads import Network
 from assets.network.sites import Sites
 from data_lake.study.study import Study
 from solver.instance import COLUMNS, Instance, make_instance
+from solver.limits import check_size
 
 SECTIONS = ("day", "units", "drivers", "pricing", "chargers", "tariff", "economics", "service")
 
@@ -41,7 +42,8 @@ def build_instance(
         energy_costs=tabulate_energy_costs(study.tariff, study.day, site_ids, terms.energy_kwh),
         competitors=describe_competitors(study, terms, sites.competitors, site_ids),
     )
-    instance = make_instance(settings, **with_demand(supply, demand).tables)
+    check_size(settings.periods, supply.tables | {"demand": demand})
+    instance = with_demand(supply, demand)
     return instance, note_assumptions(study, terms, shape.mean_kwh, shape.mean_min) + notes
 
 

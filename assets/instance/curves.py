@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from solver.trip_costs import trip_costs
 
 from assets.instance.settings import StudySettings, study_settings
-from solver.instance import Instance
+from solver.columns import conform
+from solver.instance import COLUMNS, Instance
+from solver.trip_costs import trip_costs
 
 PAIR = ["origin", "destination"]
 
@@ -15,9 +16,8 @@ PAIR = ["origin", "destination"]
 def with_demand(instance: Instance, counts: pd.DataFrame) -> Instance:
     """`instance` with demand curves through `counts` (origin, destination, period, trips)."""
     counts = counts.loc[counts["trips"] > 0, [*PAIR, "period", "trips"]].reset_index(drop=True)
-    return replace(
-        instance, demand=_fit_curves(study_settings(instance), _time_trips(instance, counts))
-    )
+    curves = _fit_curves(study_settings(instance), _time_trips(instance, counts))
+    return replace(instance, demand=conform("demand", curves, COLUMNS["demand"]))
 
 
 def scale_demand(instance: Instance, factor: float) -> Instance:

@@ -6,6 +6,7 @@ import pandas as pd
 from assets.instance.designs import count_chargers
 from assets.instance.terms import Terms
 from data_lake.errors import InputError
+from data_lake.readers.columns import list_names
 from data_lake.study.economics import CLASS_SEPARATOR
 from data_lake.study.study import Study
 
@@ -131,10 +132,8 @@ def _make_room(sites: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return sites, notes
 
 
-def _list(ids: pd.Series, most: int = 5) -> str:
-    names = ids.unique().tolist()
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+def _list(ids: pd.Series) -> str:
+    return list_names(ids.unique(), 5)
 
 
 def describe_competitors(

@@ -14,7 +14,8 @@ def evaluate_prices(instance: Instance, design: pd.DataFrame, prices: pd.DataFra
     result = evaluate(
         instance, design[["site_id", "chargers"]], prices[["site_id", "period", "price"]]
     )
-    return drop_unservable(instance, result)
+    # The solver's notes repeat its shortfalls, which callers word for themselves.
+    return drop_unservable(instance, replace(result, notes=[]))
 
 
 def drop_unservable(instance: Instance, result: Result) -> Result:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from assets.instance.settings import StudySettings, study_settings
 from assets.plan.costs import cost_design, exceeds, sum_by_location
+from data_lake.wording import counted
 from solver.instance import Instance
 from solver.result import Result
 
@@ -75,7 +76,8 @@ def _budget(settings: StudySettings, sites: pd.DataFrame) -> Iterator[Limit]:
 
 def _full_sites(sites: pd.DataFrame) -> Iterator[Limit]:
     for site in sites[(sites["chargers"] > 0) & ~sites["below_max"]].itertuples():
-        message = f"{site.label} is full: it has its limit of {_chargers(site.max_chargers)}."
+        limit = counted(site.max_chargers, "charger")
+        message = f"{site.label} is full: it has its limit of {limit}."
         yield Limit("max_chargers", site.site_id, None, site.max_chargers, site.chargers, message)
 
 
@@ -124,7 +126,3 @@ def _service_limits(settings: StudySettings, periods: pd.DataFrame) -> Iterator[
         yield Limit(
             "service_level", str(site_id), len(busy), worst["limit"], worst["used"], message
         )
-
-
-def _chargers(count: int) -> str:
-    return f"{count} charger{'' if count == 1 else 's'}"

@@ -70,9 +70,9 @@ def score_design(
         fees = _price_sessions(instance, design, prices)
         breaches += _find_price_breaches(instance, fees)
         notes += prices.notes
-        result = evaluate_prices(lifted, design, fees)
+        result = evaluate_prices(_allow_any_price(lifted, fees), design, fees)
     appraisal = appraise(lifted, result, time_limit=study.comparison.time_limit_s)
-    return Score(result, appraisal, breaches, notes + result.notes * (result.status == "evaluated"))
+    return Score(result, appraisal, breaches, notes + result.notes)
 
 
 def _read_design(instance: Instance, chargers: Built) -> tuple[pd.DataFrame, list[str]]:
@@ -99,13 +99,18 @@ def _lift_limits(instance: Instance, design: pd.DataFrame) -> Instance:
     return make_instance(settings, **(instance.tables | {"sites": sites}))
 
 
+def _allow_any_price(instance: Instance, fees: pd.DataFrame) -> Instance:
+    highest = fees["price"].to_numpy().max(initial=0.0)
+    return replace(instance, sites=instance.sites.assign(min_price=0.0, max_price=highest))
+
+
 def _find_prices(study: Study, instance: Instance, design: pd.DataFrame) -> Result:
     from solver.planning import solve
 
     result = solve(instance, design=design, **(study.solver.options() | {"method": "auto"}))
-    if isnan(result.profit) and result.status != "infeasible":
+    if isnan(result.profit) and result.shortfalls.empty:
         raise InputError("No prices were found in the time allowed. Raise solver.time_limit_s.")
-    return drop_unservable(instance, result)
+    return drop_unservable(instance, replace(result, notes=[]))
 
 
 def _price_sessions(instance: Instance, design: pd.DataFrame, prices: PriceList) -> pd.DataFrame:

@@ -49,7 +49,7 @@ REGRET = Table(
         Column(
             "status",
             "text",
-            "holds the service level; misses_service at any allowed price; not_allowed by this "
+            "holds the service level; misses_service at the best prices; not_allowed by this "
             "scenario's sites or limits; or unsolved in the time allowed.",
         ),
         Column("profit", "real", "The design's yearly profit at the best prices found."),

@@ -7,7 +7,6 @@ An hour is worth 12, so a minute is worth 0.2. A session is 20 kWh in 30 minutes
 from dataclasses import dataclass
 
 import pandas as pd
-from solver.planning import solve
 
 from assets.demand.shape import DayShape
 from assets.demand.trips import Trips
@@ -17,6 +16,7 @@ from assets.network.sites import Sites
 from data_lake.study.scenarios import apply_overrides
 from data_lake.study.study import Study
 from solver.instance import Instance
+from solver.planning import solve
 from solver.result import Result
 
 SETTINGS = {
@@ -76,7 +76,8 @@ def build_market(
     by_period = demand.groupby("period")["trips"].sum()
     shares = (by_period / by_period.sum()).reindex(range(study.day.periods), fill_value=0)
     shape = DayShape(
-        shares=shares.rename("share").reset_index().assign(traffic_ratio=1.0),
+        shares=shares.rename("share").reset_index(),
+        traffic=pd.DataFrame(),
         sessions=pd.DataFrame(list(logs), columns=["sessions", "mean_kwh", "mean_min"]),
         notes=[],
     )

@@ -27,24 +27,24 @@ drivers:
   range: 110              # miles gained at a stop
   start_range: 45         # these drivers set out with a low battery
   reserve: 15
-  energy_kwh: 32
-  value_of_time_per_hour: 17.80
-  elasticity: 1.2         # high, as most of them could also charge at home
+  energy_kwh: 30
+  value_of_time_per_hour: 26
+  elasticity: 1.0         # 10% dearer loses 10% of the trips
 
 pricing:                  # per kWh
-  reference_price: 0.48   # the price at which trips.csv holds
+  reference_price: 0.50   # the price at which trips.csv holds
   min_price: 0.25
   max_price: 0.79
 
 chargers:                 # add a class, and the plan chooses between them at each site
-  fast: {power_kw: 150, cost: 110000, opex: 3000, session_min: 30, max_chargers: 12}
+  fast: {power_kw: 150, cost: 120000, opex: 6000, session_min: 27, max_chargers: 12}
 
 tariff:
-  price_per_kwh: 0.13
+  price_per_kwh: 0.17
   time_of_use:
-    - {start: "15:00", end: "19:00", price_per_kwh: 0.22}
-    - {start: "22:00", end: "06:00", price_per_kwh: 0.09}
-  demand_charge_per_kw_month: 4
+    - {start: "15:00", end: "19:00", price_per_kwh: 0.27}
+    - {start: "22:00", end: "06:00", price_per_kwh: 0.12}
+  demand_charge_per_kw_month: 6
 
 economics:
   site_cost: 100000       # for a site that gives none
@@ -54,11 +54,11 @@ economics:
   grant_share: 0
   # budget: 3000000
 
-service: {level: 0.9, wait_limit_min: 10}   # nine drivers in ten start within ten minutes
+service: {level: 0.95, wait_limit_min: 5}   # 95% of drivers start within five minutes
 
-solver: {gap: 0.01, time_limit_s: 20}
+solver: {gap: 0.02, time_limit_s: 20}
 
 scenarios:                # each may override any key above
-  low: {level: 0.7, seed: 1}
+  low: {level: 0.75, seed: 1}
   medium: {level: 1.0, seed: 2}
-  high: {level: 1.4, seed: 3}
+  high: {level: 1.3, seed: 3}
