@@ -60,7 +60,7 @@ def test_a_client_that_writes_and_dies_blocks_nothing(planned_corridor):
     folder = planned_corridor
     script = (
         "import duckdb, sys; c = duckdb.connect(sys.argv[1]); c.sql('create table t(a int)')"
-        "; print(flush=True); input(); print(c.sql('select count(*) from plans').fetchone()[0], "
+        "; print(flush=True); input(); print(c.sql('select count(*) from plans').fetchall()[0][0], "
         "flush=True); input()"
     )
     command = [sys.executable, "-c", script, folder / "lake" / "catalog.duckdb"]
