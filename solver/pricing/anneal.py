@@ -47,7 +47,8 @@ def anneal(
         temperature, stiffness = heat * scale, min(0.1 / heat, 300.0)
         for attempt in range(_MOST_PASSES):
             for site in range(own):
-                prices[site] = state[FULL_PRICE, site]
+                # A price below zero would make a loop of stops pay.
+                prices[site] = state[FULL_PRICE, site] = max(state[FULL_PRICE, site], 0.0)
             options, gap = list_options(market, stations, prices, own, _WINDOW * temperature)
             if stage == attempt == 0 and _wake_idle(sites, state, prices, gap, temperature):
                 options = list_options(market, stations, prices, own, _WINDOW * temperature)[0]

@@ -1,12 +1,14 @@
 """Nodes and links by number."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from solver.compiled import Flags, Reals, Wholes
+
+_CURVE = ("free_flow_min", "capacity_vph", "bpr_alpha", "bpr_beta")
 
 
 class Graph(NamedTuple):
@@ -37,6 +39,10 @@ class Network:
     def number(self, node_ids: pd.Series) -> Wholes:
         return np.array(self.node_ids.get_indexer(node_ids), dtype=np.int64)
 
+    def only(self, link: int) -> "Network":
+        """One link's time curve, to be read at many flows."""
+        return replace(self, **{name: getattr(self, name)[link] for name in _CURVE})
+
     def minutes(self, flow_vph: Reals) -> Reals:
         crowding = (flow_vph / self.capacity_vph) ** self.bpr_beta
         return self.free_flow_min * (1 + self.bpr_alpha * crowding)
@@ -66,7 +72,6 @@ def make_network(nodes: pd.DataFrame, links: pd.DataFrame) -> Network:
         first = np.searchsorted(near[order], np.arange(len(nodes) + 1))
         return Graph(first, order, near, far, length_km, through)
 
-    columns = ("free_flow_min", "capacity_vph", "bpr_alpha", "bpr_beta")
     return Network(
-        node_ids, graph(start, end), graph(end, start), *(reals(links[name]) for name in columns)
+        node_ids, graph(start, end), graph(end, start), *(reals(links[name]) for name in _CURVE)
     )

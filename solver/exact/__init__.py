@@ -1,0 +1,1 @@
+"""The equilibrium conditions as a mixed-integer model, for periods small enough to list."""

@@ -1,0 +1,83 @@
+"""A Pyomo model compiled once, then solved by HiGHS many times, from any thread."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+import highspy
+import numpy as np
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+
+from solver.compiled import Reals, Wholes
+
+# The models are small and are solved for their bounds, so HiGHS's search for solutions is wasted.
+_OPTIONS: dict[str, Any] = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 0.0,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_detect_symmetry": False,
+    "mip_allow_restart": False,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """No solution has an objective below `bound`. `values` is the best found, if any."""
+
+    bound: float
+    objective: float
+    values: Reals | None
+    nodes: int = 0
+
+
+class Program:
+    """A minimisation. Copies of `cost`, `lower`, `upper` and `whole` may be changed for a solve."""
+
+    def __init__(self, model: Any) -> None:
+        form = LinearStandardFormCompiler().write(model, mixed_form=True)
+        self._column = {id(variable): at for at, variable in enumerate(form.columns)}
+        self.matrix, side = form.A.tocsc(), np.array([row.bound_type for row in form.rows])
+        self.row_lower, self.row_upper = (
+            np.where(side <= 0, form.rhs, -inf),
+            np.where(side >= 0, form.rhs, inf),
+        )
+        self.cost, self.offset = form.c.toarray()[0], float(form.c_offset[0])
+        self.lower = np.array(
+            [-inf if variable.lb is None else variable.lb for variable in form.columns], float
+        )
+        self.upper = np.array(
+            [inf if variable.ub is None else variable.ub for variable in form.columns], float
+        )
+        self.whole = np.array([variable.is_integer() for variable in form.columns])
+
+    def columns(self, variables: Iterable[Any]) -> Wholes:
+        return np.array([self._column[id(variable)] for variable in variables], dtype=np.int64)
+
+    def load(self, cost: Reals, lower: Reals, upper: Reals, whole: Any, **options: Any) -> Any:
+        highs, matrix = highspy.Highs(), self.matrix
+        for name, value in (_OPTIONS | options).items():
+            highs.setOptionValue(name, value)
+        highs.passModel(
+            matrix.shape[1],
+            matrix.shape[0],
+            matrix.nnz,
+            1,
+            1,
+            self.offset,
+            cost,
+            lower,
+            upper,
+            self.row_lower,
+            self.row_upper,
+            matrix.indptr[:-1].astype(np.int32),
+            matrix.indices.astype(np.int32),
+            matrix.data.astype(float),
+            whole.astype(np.int32),
+        )
+        return highs
