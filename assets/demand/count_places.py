@@ -11,7 +11,6 @@ from data_lake.geometry import centre_projection, project_km
 from data_lake.readers.columns import name_key
 from data_lake.readers.coordinates import read_points
 from data_lake.readers.counts import Counts
-from data_lake.readers.gis import Layer
 from data_lake.study.demand import DAY_MIN, CountsSection
 
 _HEADINGS = {"n": 1j, "e": 1, "s": -1j, "w": -1, "ne": 1 + 1j, "nw": -1 + 1j}
@@ -23,7 +22,7 @@ _STEP_KM = 0.01
 
 def has_places(counts: Counts) -> bool:
     roles = set(counts.columns)
-    return any(need <= roles for need in _PLACE_ROLES)
+    return counts.series.shapes is not None or any(need <= roles for need in _PLACE_ROLES)
 
 
 def place_counts(
@@ -34,7 +33,7 @@ def place_counts(
     `links` holds rows of the network's links, and is empty for a place off the network. Their
     flows, times `portion`, are what was counted.
     """
-    table, columns = counts.series, counts.columns
+    table, columns = counts.series.table, counts.columns
     series = pd.DataFrame({"counted_vph": _busiest_flows(counts, shape)}).reindex(range(len(table)))
     series = series.set_axis(table.cells.index)
     roles = [role for role in ("link_id", "from_node", "to_node", "location") if role in columns]
@@ -45,7 +44,7 @@ def place_counts(
     if "link_id" in columns or {"from_node", "to_node"} <= set(columns):
         keys = ["link_id"] if "link_id" in columns else ["from_node", "to_node"]
         return _place_by_id(series.dropna(subset="counted_vph"), keys, network)
-    series = series.join(read_points(Layer(table, None), section.crs))
+    series = series.join(read_points(counts.series, section.crs))
     return _place_by_point(series.dropna(), network, section.max_snap_km)
 
 
@@ -55,7 +54,7 @@ def _busiest_flows(counts: Counts, shape: DayShape) -> pd.Series:
     dated = rows.dropna(subset="date")
     if len(dated) and dated.duplicated(["series", "date", "start_min"]).mean() > 0.1:
         raise InputError(
-            f"{counts.series.name} has several counts for one place and time, so they cannot "
+            f"{counts.series.table.name} has several counts for one place and time, so they cannot "
             "scale the trips. Name what tells them apart with `columns: {direction: NAME}` or "
             "`{lane: NAME}`."
         )

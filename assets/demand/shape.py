@@ -69,7 +69,8 @@ def build_day_shape(study: Study) -> DayShape:
     if study.counts:
         counts = read_counts(study.counts, study.folder)
         notes += counts.notes
-        profiles["counts"] = _fill_gaps(minute_rates(counts.rows), notes)
+        if counts.layout != "daily":
+            profiles["counts"] = _fill_gaps(minute_rates(counts.rows), notes)
     if day.blocks:
         profiles["blocks"] = _spread_blocks(day.blocks.values())
     typical = _spread_blocks(TYPICAL_BLOCKS.values())
@@ -97,10 +98,11 @@ def _choose_source(
 ) -> str:
     source = day.shape or [*profiles, "typical"][0]
     if day.shape and day.shape not in profiles:
-        key = "day.blocks" if day.shape == "blocks" else day.shape
-        raise InputError(f"study.yaml: day.shape is {day.shape}, but there is no `{key}`. Add it.")
+        names = {"blocks": "`day.blocks`", "counts": "`counts` by time of day"}
+        missing = names.get(day.shape, "`sessions`")
+        raise InputError(f"study.yaml: day.shape is {day.shape}, but there are no {missing}.")
     if source == "typical":
-        notes.append("The shape of the day is assumed. Give counts, sessions or day.blocks.")
+        notes.append("The shape of the day is assumed. Give hourly counts, sessions or day.blocks.")
     if len(profiles) > 1 and not day.shape:
         others = " or ".join(name for name in profiles if name != source)
         notes.append(f"Demand follows the {source} through the day; day.shape can name {others}.")

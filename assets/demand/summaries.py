@@ -44,7 +44,7 @@ def summarise_counts(section: CountsSection) -> Summary:
         "interval_min": int(rows["length_min"].mode().iloc[0]),
         "counted": describe_cover(~np.isnan(rates)),
         "total": float(rows["count"].sum()),
-        **_describe_day(rates),
+        **({} if counts.layout == "daily" else _describe_day(rates)),
         "columns": counts.columns,
         "units": {"count": "vehicles"},
         "notes": counts.notes,

@@ -34,7 +34,7 @@ _SPELLINGS = {
     "wh": "wh",
     "kwh": "kwh",
     "mwh": "mwh",
-    "vph": "vph vehh vehhr vehperhour vehiclesperhour kfzh pcuh",
+    "vph": "vph vehh vehhr vehhour vehiclesh vehperhour vehiclesperhour kfzh pcuh",
     "clock": "hhmmss hhmm hmmss",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}

@@ -50,6 +50,7 @@ _COUNT = (
     *("vehicles", "vehicle count", "total", "total flow", "total count", "hourly volume", "vph"),
     *("anzahl", "debit", "intensity", "intensidad"),
 )
+_DAILY = ("aadt", "aadf", "adt", "awdt", "dtv", "tmja", "imd", "daily traffic", "daily volume")
 _DIRECTION = r"(r|ri|dir|direction|richtung)[12ab]|[nsew]b|(north|south|east|west)(bound)?"
 _TIME_WORDS = r"(h|hr|hour|std|stunde|t|time|x|v|vol|volume|count)?"
 _FEWEST_TIME_COLUMNS = 3
@@ -70,7 +71,17 @@ def match_count_roles(table: Table) -> dict[str, str]:
     return columns
 
 
-def find_time_columns(table: Table) -> pd.DataFrame:
+def find_daily_column(table: Table, columns: dict[str, str]) -> str | None:
+    """A column such as AADT, in a table with no times of day."""
+    if "time" in columns:
+        return None
+    named = table.source.columns.get("count")
+    if named and name_key(named).startswith(tuple(map(name_key, _DAILY))):
+        return named_column(table, "count", named)
+    return None if named else find_column(table, "count", _DAILY)
+
+
+def find_time_columns(table: Table, columns: dict[str, str]) -> pd.DataFrame:
     """The columns of a wide table, with start_min, length_min (maybe NaN) and their `group`."""
     labels = pd.Series(table.columns, index=table.columns, dtype="str")
     groups = labels.str.extract(r"^(\D*)")[0].map(name_key)
@@ -83,7 +94,8 @@ def find_time_columns(table: Table) -> pd.DataFrame:
         times = times[start.notna()]
         # class_1 to class_13 are not hours.
         is_named = re.fullmatch(_TIME_WORDS, str(group)) or members.str.contains(r"\d:\d\d").all()
-        if len(times) >= (_FEWEST_TIME_COLUMNS if is_named else 24):
+        # Nor, beside a column of times, are the speeds 0-10 and 10-20.
+        if len(times) >= (_FEWEST_TIME_COLUMNS if is_named and "time" not in columns else 24):
             found.append(times)
     return pd.concat(found) if found else pd.DataFrame()
 

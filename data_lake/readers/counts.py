@@ -9,8 +9,14 @@ from numpy.typing import NDArray
 
 from data_lake.errors import InputError
 from data_lake.readers.columns import missing_column, name_key, unit_of
-from data_lake.readers.count_columns import find_count_columns, find_time_columns, match_count_roles
-from data_lake.readers.tables import TOTAL, TOTAL_OF_KINDS, Table, read_table
+from data_lake.readers.count_columns import (
+    find_count_columns,
+    find_daily_column,
+    find_time_columns,
+    match_count_roles,
+)
+from data_lake.readers.gis import Layer, read_layer
+from data_lake.readers.tables import TOTAL, TOTAL_OF_KINDS, Table
 from data_lake.readers.times import (
     Times,
     keep_days,
@@ -32,26 +38,37 @@ class Counts:
     """`rows` has series, date (maybe NaT), start_min, length_min and count.
 
     A series is what one counter counts: a place, direction, lane and class. `series` has the
-    first row of each, in the order of their numbers.
+    first row of each, in the order of their numbers. `layout` is long, wide or daily.
     """
 
     rows: pd.DataFrame
-    series: Table
+    series: Layer
     layout: str
     columns: dict[str, str]
     notes: list[str]
 
 
 def read_counts(section: CountsSection, folder: Path = Path()) -> Counts:
-    table = read_table(section, folder)
+    layer = read_layer(section, folder, layer=section.layer, crs=section.crs)
+    table = layer.table
     if not len(table):
         raise InputError(f"{table.name} holds no counts. Check that it is the right file.")
     columns = match_count_roles(table)
     table = _drop_subtotals(table, columns)
-    wide = pd.DataFrame() if "count" in section.columns else find_time_columns(table)
-    each = pd.DataFrame({"series": _number_series(table, columns)}, index=table.cells.index)
+    wide = pd.DataFrame() if "count" in section.columns else find_time_columns(table, columns)
+    each = pd.DataFrame(
+        {"series": _number_series(table, layer.shapes, columns)}, index=table.cells.index
+    )
     first_rows = table.where(~each.duplicated())
-    if wide.empty:
+    shapes = None if layer.shapes is None else layer.shapes[first_rows.cells.index]
+    layout = "long" if wide.empty else "wide"
+    if wide.empty and (daily := find_daily_column(table, columns)):
+        layout, columns["count"], times = "daily", daily, None
+        count = table.numbers(daily, required=False)
+        rows = each.assign(
+            date=pd.NaT, start_min=0, length_min=DAY_MIN, count=count.mask(count < 0)
+        )
+    elif wide.empty:
         rows, times = _read_long(table, columns, each)
     else:
         rows, times = _read_wide(table, columns, each, wide)
@@ -59,8 +76,9 @@ def read_counts(section: CountsSection, folder: Path = Path()) -> Counts:
     rows = _choose_days(table, section, rows, times, columns)
     rows = _drop_repeats(table, _drop_missing(table, rows))
     _note_coverage(table, rows)
-    layout = "long" if wide.empty else "wide"
-    return Counts(rows.reset_index(drop=True), first_rows, layout, columns, table.notes)
+    return Counts(
+        rows.reset_index(drop=True), Layer(first_rows, shapes), layout, columns, table.notes
+    )
 
 
 def minute_rates(rows: pd.DataFrame) -> NDArray[np.float64]:
@@ -103,9 +121,13 @@ def _drop_subtotals(table: Table, columns: dict[str, str]) -> Table:
     return table
 
 
-def _number_series(table: Table, columns: dict[str, str]) -> pd.Series | int:
+def _number_series(
+    table: Table, shapes: pd.Series | None, columns: dict[str, str]
+) -> pd.Series | int:
     """Series count from 0, in the order in which they first appear."""
     keys = {role: table.text(columns[role]) for role in _SERIES_ROLES if role in columns}
+    if shapes is not None:
+        keys["shape"] = shapes[table.cells.index].map(str)
     if "direction" in keys:
         keys["direction"] = keys["direction"].map(name_key)
     return pd.DataFrame(keys).groupby(list(keys), sort=False).ngroup() if keys else 0

@@ -13,7 +13,7 @@ from data_lake.readers.grids import Grid
 
 _TOP_ROWS = 100
 _VALUE = re.compile(r"[-+]?[.,]?\d[\d\s.,:/+eETZ-]*")
-_REMARK = re.compile(r"#|```|©|\*|.*:$|(source|note|quelle|hinweis|copyright)s?\b.*:", re.I)
+_REMARK = re.compile(r"#(?!\d)|```|©|\*|.*:$|(source|note|quelle|hinweis|copyright)s?\b.*:", re.I)
 
 
 @dataclass(frozen=True)
@@ -50,11 +50,15 @@ def has_values(cells: list[str]) -> bool:
 def _find_header(grid: Grid, rows: list[int]) -> int:
     """The first row that spans the table, unless a fuller row of names lies under it."""
     cells = {row: grid.row(row) for row in rows}
-    width = int(grid.filled[rows].max())
+    width, usual = (
+        int(grid.filled[rows].max()),
+        float(np.median(grid.filled[rows[len(rows) // 2 :]])),
+    )
     for place, row in enumerate(rows):
         filled = int(grid.filled[row])
         first = next(cell for cell in cells[row] if cell)
         is_title = 2 * filled <= width and not (filled == width - 1 and not cells[row][0])
+        is_title &= filled < max(usual, 3)  # Remarks beside a table make some rows wider.
         is_remark = filled <= 2 and (filled < width or first.endswith(":")) and _REMARK.match(first)
         if not (is_title or is_remark or _has_names_below(cells, rows[place:], width)):
             return row

@@ -1,5 +1,6 @@
 """Logs of charging sessions: when they start, how long they last and what they deliver."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -36,6 +37,7 @@ _ENERGY = (
     *("kwh", "kwh delivered", "kwh total", "total kwh", "consumption", "consumed", "energie"),
     *("energy charged", "energy provided", "charged energy", "energiemenge", "wh"),
 )
+_NO_ENERGY = re.compile("capacity|battery|request|price|cost|tariff|per|meter")
 _KWH_PER = {"wh": 0.001, "kwh": 1.0, "mwh": 1000.0}
 _LARGEST_MEAN_KWH = 1000
 
@@ -97,7 +99,7 @@ def read_sessions(section: SessionsSection, folder: Path = Path()) -> Sessions:
 
 def _read_event(table: Table, role: str, columns: dict[str, str]) -> Times | None:
     """The start or the end, from one column or from a date beside a time."""
-    event = f"({_EVENTS[role]})"
+    event = f"({_EVENTS[role]}){{1,2}}"
     when = "(date|time|datetime|timestamp|dateandtime|at|zeit|datum|zeitpunkt)?"
     pattern = f"{_OF_SESSION}({event}{when}|{when}{event})(local|utc)?"
     found = columns_like(table, pattern)
@@ -168,6 +170,9 @@ def _read_energy(
     table: Table, section: SessionsSection, columns: dict[str, str], units: dict[str, str]
 ) -> pd.Series:
     column = find_column(table, "energy", _ENERGY)
+    in_kwh = [name for name in table.columns if unit_of(name) == "kwh"]
+    if column is None and len(in_kwh) == 1 and not _NO_ENERGY.search(name_key(in_kwh[0])):
+        column = in_kwh[0]
     if column is None:
         table.note("no column of energy was found. `columns: {energy: NAME}` names one.")
         return pd.Series(np.nan, index=table.cells.index)

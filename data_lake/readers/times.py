@@ -160,6 +160,12 @@ def _offsets(zones: pd.Series) -> pd.Series:
 def clock_minutes(cells: pd.Series) -> pd.Series:
     """Minutes since midnight of 17:30, 5:30 PM, 1730 or 17. NaN for anything else."""
     cells = cells.str.lower().str.replace(r"^(\d+)[.,]0$", r"\1", regex=True)
+    if (
+        cells.str.fullmatch(r"\d\d?([.,](00|25|50?|75))?").all()
+        and cells.str.contains("[.,]").any()
+    ):
+        hours = parse_numbers(cells.str.replace(",", "."), ".")  # 8.5 is half past eight.
+        return (60 * hours).where(hours <= 24)
     if cells.str.fullmatch(r"\d{3,4}").any():  # Beside 1730, 15 is a quarter past midnight.
         padded = cells.str.zfill(4)
         cells = cells.mask(cells.str.fullmatch(r"\d{1,4}"), padded.str[:2] + ":" + padded.str[2:])

@@ -23,7 +23,9 @@ from data_lake.readers.trip_matrices import DESTINATION, ORIGIN
 from data_lake.study.demand import TripsSection
 from data_lake.study.files import TableFile, TableOptions
 
-_PLACE = "(zone|taz|node|area|county|tract|station|location|centroid|msoa|lad)?(id|no|code|fips)?"
+_PLACE = (
+    "(zone|taz|node|area|county|tract|station|location|centroid|msoa|lad)?(of)?(id|no|code|fips)?"
+)
 _TRIPS = (
     *("trips", "trip", "flow", "flows", "volume", "demand", "count", "total", "value", "vehicles"),
     *("trip_count", "total_trips", "num_trips", "n_trips", "trips_per_day", "daily_trips", "od"),
@@ -77,7 +79,7 @@ def _read_cells(table: Table, zone_ids: Path | None) -> tuple[str, pd.DataFrame,
     check_roles(table, ("origin", "destination", "trips"))
     origin = _find_end(table, "origin", ORIGIN)
     destination = _find_end(table, "destination", DESTINATION)
-    if origin and destination:
+    if origin and destination and not _is_a_zone(table, destination):
         columns = {"origin": origin, "destination": destination}
         if trips := _find_trips(table, [origin, destination]):
             columns["trips"] = trips
@@ -85,6 +87,12 @@ def _read_cells(table: Table, zone_ids: Path | None) -> tuple[str, pd.DataFrame,
     if (rows := trip_matrices.read_square(table, zone_ids)) is not None:
         return "square", rows, {}
     raise missing_column(table, "destination" if origin else "origin")
+
+
+def _is_a_zone(table: Table, column: str) -> bool:
+    """In a square table of the zones A to D, the column D is no destination."""
+    heads_a_row = table.cells.iloc[: 2 * len(table.columns), 0].eq(column).any()
+    return heads_a_row and table.holds_numbers(column) and not table.source.columns
 
 
 def _find_end(table: Table, role: str, words: tuple[str, ...]) -> str | None:

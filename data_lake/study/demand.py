@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_
 
 from data_lake.study.base import Section
 from data_lake.study.files import TableFile, TableOptions
+from data_lake.study.network import MapFile
 
 DAY_MIN = 1440
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -127,7 +128,13 @@ class DatedFile(TableFile):
             raise ValueError(f"{zone!r} is no time zone. Use one like Europe/Berlin.") from None
 
 
-class CountsSection(DatedFile):
+class PlacedFile(TableFile, MapFile):
+    """A `MapFile` that must be given."""
+
+    file: Path = Field(description="A table or any GIS file, relative to the study's folder.")
+
+
+class CountsSection(PlacedFile, DatedFile):
     time_marks: Literal["start", "end"] | None = Field(
         default=None,
         description="Whether a count's time is the start or the end of its interval. "
@@ -138,7 +145,6 @@ class CountsSection(DatedFile):
         description="Whether to scale the trips to fit the counts. Default: where counts have "
         "a location on the network.",
     )
-    crs: str | None = Field(default=None, description="The CRS of x and y, such as EPSG:27700.")
     max_snap_km: float = Field(
         default=0.1, gt=0, description="How far a count may lie from the road that it counted."
     )
@@ -159,20 +165,13 @@ class SessionsSection(DatedFile):
         return value and {"seconds": "s", "minutes": "min", "hours": "h"}.get(word, word)
 
 
-class ZonesSection(TableFile):
-    layer: str | None = Field(default=None, description="The layer of a GIS file with several.")
-    crs: str | None = Field(default=None, description="The CRS, where the file does not give it.")
+class ZonesSection(PlacedFile):
     max_snap_km: float = Field(
         default=5.0,
         gt=0,
         description="A zone that holds no node and is farther than this from one is outside "
         "the region.",
     )
-
-    def input_files(self, folder: Path) -> list[Path]:
-        from data_lake.readers.gis import with_sidecars
-
-        return with_sidecars(folder / self.file)
 
 
 class TripsSection(TableOptions):

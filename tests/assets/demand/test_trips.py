@@ -187,6 +187,17 @@ def test_located_counts_scale_the_trips(tmp_path, counts):
     assert "multiplied by 3 " in said(trips)
 
 
+def test_daily_counts_in_a_gis_file_scale_the_trips_but_shape_no_day(tmp_path):
+    point = {"type": "Point", "coordinates": [10.2, 50]}
+    files = {
+        "c.geojson": collect({"type": "Feature", "properties": {"AADT": 7200}, "geometry": point})
+    }
+    trips = make_trips(tmp_path, TABLE | files, trips=ONE_IN_TEN, counts="c.geojson")
+    assert daily(trips) == pytest.approx({"AD": 480, "CB": 240})
+    with pytest.raises(InputError, match="no `counts` by time of day"):
+        make_trips(tmp_path, counts="c.geojson", day={"shape": "counts"})
+
+
 def test_the_fit_is_reported(tmp_path):
     counts = counted("link_id,count", "BC,200", "CB,250", "DC,40", "XY,1")
     trips = make_trips(tmp_path, TABLE | counts, trips=ONE_IN_TEN, counts="c.csv")

@@ -57,6 +57,12 @@ LAYOUTS = {
     "a total beside classes": long("hour,cars,lorries,total", lambda h, n: f"{h},1,2,{n}"),
     "numbered classes": long("hour,class_1,class_2,class_3,total", lambda h, n: f"{h},1,2,3,{n}"),
     "a row of totals": [*long("hour,count", lambda h, n: f"{h},{n}"), f"Total,{sum(DAY)}"],
+    "speed bands": long("hour,0-10,10-20,20-24,total", lambda h, n: f"{h},1,2,3,{n}"),
+    "decimal hours": quarters("time,count", lambda m, n: f"{m / 60},{n}"),
+    "last minutes": quarters(
+        "Report Date,Time Period Ending,0 - 520 cm,Avg mph,Total Volume",
+        lambda m, n: f"15/03/2024 00:00:00,{m // 60}:{m % 60 + 14}:00,1,60,{n}",
+    ),
     "quarter hours": quarters("time,count", lambda m, n: f"{m // 60}:{m % 60:02},{n}"),
     "quarters to 24:00": quarters(
         "time,count", lambda m, n: f"{(m + 15) // 60}:{(m + 15) % 60:02},{n}"

@@ -12,6 +12,11 @@ LOGS = {
     "dates beside times": "Start Date,Start Time,End Date,End Time,Total kWh\n"
     "3/15/2024,8:30 AM,3/15/2024,9:00 AM,10\n3/15/2024,11:45 PM,3/16/2024,12:45 AM,30",
     "times alone": "plug in,plug out,kWhDelivered\n8:30,9:00,10\n23:45,0:45,30",
+    "plugs": "Start_plugin;Start_plugin_hour;End_plugout;El_kWh\n"
+    "15.03.2024 08:30;8;15.03.2024 09:00;10\n15.03.2024 23:45;23;16.03.2024 00:45;30,0",
+    "web dates": "connectionTime,disconnectTime,kWhDelivered\n"
+    '"Fri, 15 Mar 2024 08:30:00 GMT","Fri, 15 Mar 2024 09:00:00 GMT",10\n'
+    '"Fri, 15 Mar 2024 23:45:00 GMT","Sat, 16 Mar 2024 00:45:00 GMT",30',
     "clock lengths": "start,Charging Time,Total Duration,energy_kwh\n"
     "8:30,0:05:00,0:30:00,10\n23:45,0:05:00,1:00:00,30",
     "time plugged in, not time charging": "start,end,charging time (min),kwh\n"

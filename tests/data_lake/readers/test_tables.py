@@ -70,6 +70,7 @@ SPELLINGS = {
     "units row": PLAIN.replace("people\n", "people\n-,,persons\n"),
     "footer": PLAIN + "\nProvisional\nSource: the census, 2021\n",
     "totals": PLAIN + "Total,,1254.75\nNote: rounded\n",
+    "remarks beside": "zone,name,people,,,,\n007,Süd,1234.5,a,b,c,d\nNA,Nord,20\n12,Ost,0.25",
     "joined files": PLAIN.replace("12,Ost", "zone,name,people\n12,Ost"),
 }
 

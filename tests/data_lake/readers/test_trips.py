@@ -95,6 +95,11 @@ def test_ids_are_text(read):
     assert read(",ASH,ELM\nAsh,0,1\nElm,2,0") == {("Ash", "Elm"): 1, ("Elm", "Ash"): 2}
 
 
+def test_a_zone_may_be_named_like_a_column(read):
+    assert read("origin,B,C,D\nB,0,1,0\nC,0,0,0\nD,2,0,0") == {("B", "C"): 1, ("D", "B"): 2}
+    assert read("o,d,mode,trips\nd,o,car,5") == {("d", "o"): 5}
+
+
 def test_origins_and_destinations_may_differ(read):
     assert read(",x,y\na,1,2\nb,0,3") == {("a", "x"): 1, ("a", "y"): 2, ("b", "y"): 3}
 
