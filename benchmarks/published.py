@@ -6,6 +6,7 @@ They are read as published, with nothing dropped or converted, so that objective
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from data_lake.readers.trips import read_trips
@@ -34,3 +35,9 @@ def read_published(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFra
     nodes = pd.DataFrame({"node_id": ids, "through": ids >= first_through})
     trips = read_trips(TripsSection(file=next(folder.glob("*_trips.tntp")))).pairs
     return nodes, links, trips
+
+
+def beckmann_objective(links: pd.DataFrame, flow_vph: np.ndarray) -> float:
+    delay = links["bpr_alpha"] * (flow_vph / links["capacity_vph"]) ** links["bpr_beta"]
+    mean_min = links["free_flow_min"] * (1 + delay / (links["bpr_beta"] + 1)) + links["fixed_min"]
+    return float(flow_vph @ mean_min)

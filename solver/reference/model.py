@@ -110,7 +110,7 @@ def _add_prices_and_limits(model: Any, problem: Problem, market: Market) -> None
 
 
 def drivers_cost(block: Any, problem: Problem, market: Market) -> Any:
-    """The drivers' objective without our prices: Beckmann's integrals, fees, less inverse demand."""
+    """The drivers' objective but for our prices: Beckmann's integrals and fees, less worth."""
     driving = sum(market.links[name].integral(trips) for name, trips in block.link_trips.items())
     worth = sum(
         (pair.intercept - block.trips[number] / 2) * block.trips[number] / pair.slope

@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.published import PUBLISHED, read_published
+from benchmarks.published import PUBLISHED, beckmann_objective, read_published
 from solver.assignment import assign_traffic
 from tests.shared_data import shared_path
 
@@ -15,7 +15,5 @@ def test_the_objective_is_the_published_one(name):
     assert assignment.unrouted == 0
 
     # The same again from the flows, so that the reported objective is not taken on trust.
-    flow = assignment.links["flow_vph"]
-    delay = links["bpr_alpha"] * (flow / links["capacity_vph"]) ** links["bpr_beta"]
-    mean_min = links["free_flow_min"] * (1 + delay / (links["bpr_beta"] + 1)) + links["fixed_min"]
-    assert flow @ mean_min == pytest.approx(PUBLISHED[name][0], rel=1e-6)
+    from_flows = beckmann_objective(links, assignment.links["flow_vph"].to_numpy())
+    assert from_flows == pytest.approx(PUBLISHED[name][0], rel=1e-6)

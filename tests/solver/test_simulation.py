@@ -1,4 +1,4 @@
-"""A planned station, simulated driver by driver with Ciw, beside the waits that the plan reports."""
+"""A planned station, simulated driver by driver with Ciw, beside the waits in the plan."""
 
 import ciw
 import numpy as np

@@ -42,7 +42,7 @@ def test_an_untouched_plan_is_valid(name):
 
 
 def test_a_plan_worked_out_by_hand_is_valid():
-    """One charger with a load of 0.2 is M/M/1: 0.2 of drivers wait, on average 7.5 minutes in all."""
+    """One charger with a load of 0.2 is M/M/1: a fifth wait, and the mean wait is 7.5 min."""
     key = {"site_id": ["SA"], "period": 0}
     queue = {"arrivals": 0.2, "occupancy": 0.2, "utilisation": 0.2, "wait_min": 7.5}
     route = {"stops": [["SA"]], "legs": [[["O-A"], ["A-D"]]], "longest_leg_km": 20}
