@@ -25,7 +25,8 @@ class Figure(NamedTuple):
 def write_headline(plan: ShownPlan) -> str:
     sites = plan.open_sites
     if not plan.is_valid:
-        return "These chargers cannot hold the service level."
+        is_proven = plan.result.status == "infeasible"
+        return f"These chargers {'cannot' if is_proven else 'do not'} hold the service level."
     if sites.empty:
         return "Build nothing."
     added = sites[sites["added_chargers"] > 0]
@@ -174,8 +175,11 @@ def _describe_nothing(plan: ShownPlan) -> str:
 def _describe_failure(plan: ShownPlan) -> str:
     missed = plan.day[plan.day["misses"]]
     where = f" at {join_names(missed['label'].unique())}" if len(missed) else ""
+    none = (
+        "No allowed prices" if plan.result.status == "infeasible" else "No prices were found that"
+    )
     return (
-        f"No allowed prices keep waits short enough{where}. The prices below are the best found. "
+        f"{none} keep waits short enough{where}. The prices below are the best found. "
         "They are not a valid plan, so no profit is given for them."
     )
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import isnan
 
 import pandas as pd
 
@@ -30,7 +31,7 @@ class ShownPlan:
         self.study, self.instance, self.result = plan.study, plan.instance, plan.result
         self.settings = study_settings(plan.instance)
         self.units = Units(self.settings)
-        self.is_valid = plan.result.status != "infeasible"
+        self.is_valid = not isnan(plan.result.profit)
 
     @cached_property
     def total(self) -> pd.Series:

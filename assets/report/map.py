@@ -30,7 +30,8 @@ def draw_map(plan: ShownPlan, road_map: RoadMap, *, still: bool = False) -> Spec
         marks += _draw_labels()
     elif len(tables["chosen"]) <= _MOST_STILL_LABELS:
         beside = {"text": "datum.name", "dy": "-8 - radius * sqrt(datum.chargers / most)"}
-        marks.append(_mark("text", "chosen", _AT | beside, align="center", **_font(12)))
+        names = _mark("text", "chosen", _AT | beside, align="center", **_font(12))
+        marks.append(names | {"name": "site_labels"})
     if road_map.layout.projection is not None:
         marks += _draw_scale_bar(plan)
     facts = {

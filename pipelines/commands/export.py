@@ -29,7 +29,7 @@ def export(
         typer.Option("--format", case_sensitive=False, help="Repeat for several. Default: all."),
     ] = None,
     scenarios: Annotated[
-        list[str] | None, typer.Option("--scenario", help="Repeat for several. Default: all.")
+        list[str] | None, typer.Option("--scenario", "-s", help="Repeat for several. Default: all.")
     ] = None,
 ) -> None:
     """Write stations and flows for a GIS, and the tables for a spreadsheet."""

@@ -1,6 +1,7 @@
 """Which files an export consists of, and putting them in place."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,6 +15,7 @@ from data_lake.catalog.views import VIEWS, Snapshot, connect_in_memory
 from data_lake.errors import InputError
 from data_lake.store.files import move_into_place
 from data_lake.store.lake import Lake
+from data_lake.study.loading import load_scenarios
 
 MAP_FORMATS = {"geojson", "gpkg"}
 TABLE_FORMATS = {"csv", "xlsx"}
@@ -101,7 +103,11 @@ def _read_tables(snapshot: Snapshot, plans: list[Plan]) -> Iterator[tuple[str, p
 
 
 def _refuse_inputs(lake: Lake, plans: Iterable[Plan], paths: Iterable[Path]) -> None:
-    sources = (source.path for plan in plans for source in plan.record.sources)
+    """The files that the plans came from, and those that the study names today."""
+    sources: list[Path | str] = [file.path for plan in plans for file in plan.record.sources]
+    with suppress(InputError):
+        for study in load_scenarios(lake.study_folder).values():
+            sources += study.input_files(study.folder)
     inputs = {(lake.study_folder / name).resolve() for name in ("study.yaml", *sources)}
     for path in paths:
         if path.resolve() in inputs:
