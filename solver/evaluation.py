@@ -84,9 +84,8 @@ def best_flat_price(
             best, step = max(tried, key=lambda price: (tried[price], price)), step / 2
             grid = np.clip([best - step, best + step], low, high)
         for price in sorted(tried, key=lambda price: -tried[price]):
-            if tried[price] > -inf and all(
-                plan.valid for plan in (periods := respond(price, exact=True))
-            ):
+            periods = respond(price, exact=True) if tried[price] > -inf else []
+            if periods and all(plan.valid for plan in periods):
                 return _result(problem, chargers, periods, space.yearly_cost(chargers), workers)
     return None
 
