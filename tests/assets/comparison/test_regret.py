@@ -144,8 +144,8 @@ def test_headlines(by_hand):
 def test_agreement_counts_a_locations_classes_together():
     sites = [MILL, FARM, {"site_id": "idle", "node_id": "D"}]
 
-    def plan(chargers, **options):
-        result = Result("optimal", "given", capacity=design_of(chargers))
+    def plan(design, **options):
+        result = Result("optimal", "given", capacity=design_of(design))
         return replace(build_market(sites, **options), result=result)
 
     plans = {
