@@ -128,5 +128,5 @@ def _describe(chosen: pd.DataFrame, network: Network) -> pd.DataFrame:
     )
     sites = chosen[["lon", "lat", "snap_km"]].fillna({"snap_km": 0.0})
     return sites.assign(
-        site_id=ID_PREFIX + ids, name=number_repeats(names), node_id=ids
+        site_id=ID_PREFIX + ids, name=number_repeats(names, " no. "), node_id=ids
     ).reset_index(drop=True)

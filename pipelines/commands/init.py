@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from data_lake.errors import InputError
-from pipelines.commands.arguments import EXAMPLE
+from pipelines.commands.arguments import EXAMPLE, split_pairs
 
 
 def init(
@@ -47,7 +47,8 @@ def init(
     given: dict[str, Any] = {
         "file": network, "place": place, "nodes": nodes, "length_unit": length_unit,
         "time_unit": time_unit, "speed_unit": speed_unit, "crs": crs, "layer": layer,
-        "road_classes": road_class, "columns": column,
+        "road_classes": road_class,
+        "columns": split_pairs(column, "--column", "ROLE=NAME") or None,
     }  # fmt: skip
     keys = {key: value for key, value in given.items() if value is not None}
     _check_choice(example, keys)
@@ -78,13 +79,8 @@ def _make_section(keys: dict[str, Any]) -> Any:
 
     from data_lake.study.network import NetworkSection
 
-    pairs = [pair.partition("=") for pair in keys.get("columns", [])]
-    if not all(role and name for role, _, name in pairs):
-        raise InputError("Write --column as ROLE=NAME, such as --column length=DIST.")
     try:
-        return NetworkSection.model_validate(
-            keys | {"columns": {role: name for role, _, name in pairs}}
-        )
+        return NetworkSection.model_validate(keys)
     except ValidationError as error:
         fault = error.errors()[0]
         flag = str(fault["loc"][0]).replace("_", "-")

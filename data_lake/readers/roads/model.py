@@ -35,6 +35,6 @@ def name_links(links: pd.DataFrame) -> pd.Series:
     return number_repeats(links["from_node"] + "-" + links["to_node"])
 
 
-def number_repeats(names: pd.Series) -> pd.Series:
+def number_repeats(names: pd.Series, mark: str = "#") -> pd.Series:
     repeat = names.groupby(names).cumcount()
-    return names.where(repeat == 0, names + "#" + (repeat + 1).astype("str"))
+    return names.where(repeat == 0, names + mark + (repeat + 1).astype("str"))
