@@ -16,7 +16,6 @@ from data_lake.store.records import PlanKind
 from data_lake.study.loading import load_study
 
 SCENARIOS = dg.DynamicPartitionsDefinition(name="scenario")
-KIND_TAG = "chargeplan/kind"
 
 scenario_asset = partial(dg.asset, partitions_def=SCENARIOS, kinds={"parquet"})
 
@@ -34,7 +33,7 @@ class Step:
 
     @property
     def kind(self) -> PlanKind:
-        return "reprice" if self.context.run.tags.get(KIND_TAG) == "reprice" else "replan"
+        return "reprice" if self.context.run.job_name == "reprice" else "replan"
 
     def say(self, message: str) -> None:
         self.context.log.info(message)

@@ -8,7 +8,6 @@ from assets.instance.assets import instance
 from assets.network.assets import network, sites
 from assets.plan.assets import catalog, plan, plan_tables
 from assets.report.assets import report
-from assets.workspace import KIND_TAG
 
 SCENARIO_ASSETS = (network, day_shape, trips, sites, od_demand, instance, plan, plan_tables)
 STUDY_ASSETS = (comparison, catalog, report)
@@ -17,13 +16,11 @@ replan = dg.define_asset_job(
     "replan",
     SCENARIO_ASSETS,
     description="Choose sites, chargers and prices, adding to what is built.",
-    run_tags={KIND_TAG: "replan"},
 )
 reprice = dg.define_asset_job(
     "reprice",
     SCENARIO_ASSETS,
     description="Keep the built chargers, and set new prices from the latest inputs.",
-    run_tags={KIND_TAG: "reprice"},
 )
 compare = dg.define_asset_job(
     "compare", STUDY_ASSETS, description="Compare the current plans, and write the report."

@@ -81,7 +81,7 @@ def _start(home: Path, port: int) -> subprocess.Popen[bytes]:
     command = ["dev", "--host", HOST, "--port", str(port), "--log-level", "warning"]
     print("Starting Dagster...", flush=True)
     return subprocess.Popen(
-        [sys.executable, "-m", "dagster", *command],
+        [sys.executable, "-W", "ignore:Function `dev_command`", "-m", "dagster", *command],
         cwd=home,
         env=os.environ | {"DAGSTER_HOME": str(home)},
     )

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 
@@ -16,6 +18,17 @@ def corridor_run(tmp_path_factory):
 @pytest.fixture
 def planned_corridor(corridor_run, tmp_path):
     """A copy that a test may change."""
-    import shutil
-
     return shutil.copytree(corridor_run[0], tmp_path / "study")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """One at a time: Playwright cannot be started twice in a thread."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        pytest.skip("chromium is not installed (apt-get install chromium)")
+    from playwright.sync_api import sync_playwright
+
+    flags = ["--disable-quic", "--disable-background-networking"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=flags)
