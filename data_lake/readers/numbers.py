@@ -43,6 +43,7 @@ def parse_numbers(cells: pd.Series, mark: str) -> pd.Series:
     """Floats, with NaN for whatever is not a finite number under this decimal mark."""
     if not cells.str.isascii().all():
         cells = cells.str.normalize("NFKC").str.replace("\u2212", "-")
+        cells = cells.str.replace(r"\d", lambda digit: str(int(digit[0])), regex=True)
     if mark == "," or not cells.str.fullmatch(f"({_PLAIN})?").all():
         cells = cells.where(cells.str.fullmatch(_pattern(mark)), "")
         cells = cells.str.replace(f"[{_OTHER_MARK[mark]} '\u2019]", "", regex=True)

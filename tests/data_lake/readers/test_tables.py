@@ -134,6 +134,7 @@ def test_two_sheets_of_data_need_a_choice(tmp_path):
         ('a,b\n1.234,"1,2"\n7,y\n8,z', [1.234, 7, 8]),
         ('a,b\n"1,234",x\n7,y', [1234, 7]),
         ('a,b\n"12,34,567",x', [1234567]),
+        ("a,b\n\u0663,x\n\u22125,y", [3, -5]),
         ("a (kW),b\n50 kW,x\n1e2,y", [50, 100]),
     ],
 )
