@@ -1,17 +1,23 @@
 """Steps on Celery workers and Dagster's state in PostgreSQL, where the environment asks for it."""
 
 import hashlib
+import logging
 import os
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+import threading
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import closing, suppress
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
 import dagster as dg
 
 from data_lake.errors import InputError
+
+if TYPE_CHECKING:
+    import redis
 
 BROKER_VARIABLE = "CHARGEPLAN_BROKER"
 POSTGRES_VARIABLE = "CHARGEPLAN_POSTGRES"
@@ -41,6 +47,8 @@ def executor() -> dg.ExecutorDefinition | None:
     read_broker()
     from dagster_celery import celery_executor
 
+    # dagster-celery defines its task anew for each step that it sends.
+    warnings.filterwarnings("ignore", "Task name 'execute_plan' is already registered")
     address = {"env": BROKER_VARIABLE}
     return celery_executor.configured(
         {"broker": address, "backend": address, "config_source": celery_settings()}
@@ -70,10 +78,20 @@ def key_prefix() -> str:
     return f"chargeplan-{hashlib.sha256(os.fsencode(folder)).hexdigest()[:16]}:"
 
 
+def presence_key() -> str:
+    """The key that exists while the study has a living worker."""
+    return f"{key_prefix()}worker-present"
+
+
+def connect_to_broker() -> "redis.Redis":
+    import redis
+
+    return redis.Redis.from_url(read_broker(), socket_timeout=LEASE_SECONDS / 4)
+
+
 def check_servers() -> None:
     """Say at once which server does not answer: the libraries would retry for minutes."""
     storage_settings()
-    broker = read_broker() if enabled() else None
     import psycopg2
     import redis
 
@@ -82,9 +100,9 @@ def check_servers() -> None:
             pass
     except psycopg2.Error as error:
         raise _unreachable("PostgreSQL", POSTGRES_VARIABLE, error) from None
-    if broker:
+    if enabled():
         try:
-            with redis.Redis.from_url(broker, socket_connect_timeout=10) as client:
+            with connect_to_broker() as client:
                 client.ping()
         except (redis.RedisError, ValueError) as error:
             raise _unreachable("Redis", BROKER_VARIABLE, error) from None
@@ -94,20 +112,46 @@ def execute(
     job_name: str,
     instance: dg.DagsterInstance,
     *,
-    partition_key: str | None = None,
-    tags: Mapping[str, str] | None = None,
-    run_config: Mapping[str, Any] | None = None,
-    asset_selection: Sequence[dg.AssetKey] | None = None,
+    partition_key: str | None,
+    tags: Mapping[str, str],
+    run_config: Mapping[str, Any],
+    say: Callable[[str], None] = print,
 ) -> dg.JobExecutionResult:
-    """Run one job on the workers and wait for it."""
+    """Run one job on the workers and wait for it. No other run may have the same `tags`."""
     partition = {} if partition_key is None else {"dagster/partition": partition_key}
-    return dg.execute_job(
-        dg.build_reconstructable_job(__name__, "load_job", (job_name,)),
-        instance,
-        run_config=run_config,
-        tags={**(tags or {}), **partition},
-        asset_selection=asset_selection,
-    )
+    ended = threading.Event()
+    relay = threading.Thread(target=_relay, args=(instance, tags, say, ended), daemon=True)
+    relay.start()
+    try:
+        job = dg.build_reconstructable_job(__name__, "load_job", (job_name,))
+        return dg.execute_job(job, instance, run_config=run_config, tags={**tags, **partition})
+    finally:
+        ended.set()
+        relay.join()
+
+
+def _relay(
+    instance: dg.DagsterInstance,
+    tags: Mapping[str, str],
+    say: Callable[[str], None],
+    ended: threading.Event,
+) -> None:
+    """Pass on what the steps say, and say when there is no worker to take them."""
+    import redis
+
+    cursor, had_worker = None, True
+    while not ended.wait(2):
+        for run in instance.get_runs(dg.RunsFilter(tags=dict(tags))):
+            news = instance.get_records_for_run(run.run_id, cursor)
+            cursor = news.cursor
+            for entry in (record.event_log_entry for record in news.records):
+                if not entry.is_dagster_event and entry.level >= logging.INFO:
+                    say(entry.user_message)
+        with suppress(redis.RedisError), connect_to_broker() as client:
+            has_worker = bool(client.exists(presence_key()))
+            if had_worker and not has_worker:
+                say(f"Waiting for a worker: start `chargeplan worker {os.environ[STUDY_VARIABLE]}`")
+            had_worker = has_worker
 
 
 def load_job(name: str) -> dg.JobDefinition:

@@ -1,9 +1,11 @@
 """A Celery worker for Dagster's steps, whose steps pass to another worker if it is lost."""
 
+import logging
 import os
 import socket
 import time
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
 import redis
@@ -12,6 +14,7 @@ from celery.worker import state
 from dagster_celery.make_app import make_app
 from dagster_celery.tasks import create_task
 
+from data_lake.store.versions import list_versions
 from pipelines import cluster
 
 MOST_ATTEMPTS = 3
@@ -20,6 +23,11 @@ _DAY_SECONDS = 86_400
 
 def serve(name: str | None, steps: int) -> None:
     """Take steps until stopped."""
+    # Loaded once here, and not by each step's process. The code's checksum is taken now too, so
+    # that an upgrade on disk cannot be credited with this worker's results.
+    import_module("pipelines.assembly")
+    list_versions()
+    logging.getLogger("alembic").setLevel(logging.WARNING)
     name = name or f"chargeplan-{os.getpid()}"
     _make_worker_app().worker_main(
         [
@@ -45,13 +53,9 @@ def _make_worker_app() -> Celery:
         # A fresh process for each step reads the study anew, and gives the solver's memory back.
         worker_max_tasks_per_child=1,
     )
-    create_task(app, base=_CountedTask)
+    create_task(app, base=_CountedTask, resultrepr_maxsize=40)
     app.steps["consumer"].add(_LeaseKeeper)
     return app
-
-
-def _connect() -> redis.Redis:
-    return redis.Redis.from_url(cluster.read_broker(), socket_timeout=cluster.LEASE_SECONDS / 4)
 
 
 class _CountedTask(Task):  # type: ignore[misc]
@@ -59,7 +63,7 @@ class _CountedTask(Task):  # type: ignore[misc]
 
     def before_start(self, task_id: str, args: Any, kwargs: Any) -> None:
         key = f"{cluster.key_prefix()}attempts-{task_id}"
-        with _connect() as client:
+        with cluster.connect_to_broker() as client:
             attempt, _ = client.pipeline().incr(key).expire(key, _DAY_SECONDS).execute()
         if attempt > MOST_ATTEMPTS:
             raise RuntimeError(
@@ -78,6 +82,7 @@ class _LeaseKeeper(bootsteps.StartStopStep):  # type: ignore[misc]
     _renewal: Any = None
 
     def start(self, consumer: Any) -> None:
+        _renew_leases()
         self._renewal = consumer.timer.call_repeatedly(cluster.LEASE_SECONDS / 4, _renew_leases)
 
     def stop(self, consumer: Any) -> None:
@@ -87,7 +92,8 @@ class _LeaseKeeper(bootsteps.StartStopStep):  # type: ignore[misc]
 
 def _renew_leases() -> None:
     held = {request.message.delivery_tag: time.time() for request in state.reserved_requests}
-    if held:
-        # Celery itself reports a lost connection, and makes a new one.
-        with suppress(redis.RedisError), _connect() as client:
+    # Celery itself reports a lost connection, and makes a new one.
+    with suppress(redis.RedisError), cluster.connect_to_broker() as client:
+        client.set(cluster.presence_key(), 1, ex=cluster.LEASE_SECONDS)
+        if held:
             client.zadd(f"{cluster.key_prefix()}unacked_index", held, xx=True)

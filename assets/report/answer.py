@@ -33,7 +33,8 @@ def write_headline(plan: ShownPlan) -> str:
     standing = int(sites["existing_chargers"].sum())
     if added.empty:
         places = format_count(sites["location_id"].nunique(), "site")
-        return f"Keep the {format_count(standing, 'charger')} at {places}, at the prices below."
+        verb = "Reprice" if plan.plan.record.kind == "reprice" else "Add nothing to"
+        return f"{verb} the {format_count(standing, 'charger')} at {places}."
     chargers = format_count(added["added_chargers"].sum(), "charger")
     places = format_count(added["location_id"].nunique(), "site")
     if standing:
@@ -44,7 +45,7 @@ def write_headline(plan: ShownPlan) -> str:
 def write_answer(plan: ShownPlan) -> list[str]:
     """The paragraphs under the headline."""
     if not plan.is_valid:
-        return [_describe_failure(plan), *plan.result.notes]
+        return [_describe_failure(plan)]
     if plan.open_sites.empty:
         return [_describe_nothing(plan), *plan.result.notes]
     return [
@@ -58,9 +59,13 @@ def list_figures(plan: ShownPlan) -> list[Figure]:
     if not plan.is_valid or plan.open_sites.empty:
         return []
     total, money = plan.total, plan.units.round_money
-    figures = [Figure("Earns a year", money(total["cash_flow"]), "after power and running costs")]
+    figures = [
+        Figure("Earns a year", money(total["cash_flow"]), "after electricity and running costs")
+    ]
     if total["added_chargers"]:
-        grant = f"after a grant of {money(total['grant'])}" if total["grant"] else "sites, chargers"
+        grant = (
+            f"after a grant of {money(total['grant'])}" if total["grant"] else "sites and chargers"
+        )
         payback = format_payback(total["capex"], total["payback_years"], total["added_npv"])
         figures = [
             Figure("Costs to build", money(total["capex"]), grant),
@@ -90,15 +95,15 @@ def _describe_building(plan: ShownPlan) -> Iterator[str]:
         if len(parts) > 6:
             parts = [*parts[:3], f"{added.iloc[3:].sum():,} at {len(parts) - 3} other sites"]
         yield f"Put {join_names(parts, most=6)}."
-    prices = plan.units.price_range(day["price"].min(), day["price"].max())
+    prices = plan.units.quote(day["price"].min(), day["price"].max())
     varies = ", by site and time of day" if " to " in prices else ""
-    yield f"Charge {prices} {plan.units.price_unit}{varies}."
+    yield f"Charge {prices}{varies}."
 
 
 def _describe_money(plan: ShownPlan) -> Iterator[str]:
     total, money = plan.total, plan.units.round_money
     verb = "earns" if total["cash_flow"] >= 0 else "loses"
-    earns = f"{verb} {money(abs(total['cash_flow']))} a year after power and running costs"
+    earns = f"{verb} {money(abs(total['cash_flow']))} a year after electricity and running costs"
     if not total["added_chargers"]:
         yield f"Nothing new is built. The network {earns}."
     elif total["added_chargers"] == total["chargers"]:
@@ -179,8 +184,9 @@ def _describe_failure(plan: ShownPlan) -> str:
         "No allowed prices" if plan.result.status == "infeasible" else "No prices were found that"
     )
     return (
-        f"{none} keep waits short enough{where}. The prices below are the best found. "
-        "They are not a valid plan, so no profit is given for them."
+        f"{none} keep waits short enough{where}. The table says how many chargers would cure "
+        "that; a higher price cap may too. The prices below are the best found. They are not a "
+        "valid plan, so no profit is given for them."
     )
 
 

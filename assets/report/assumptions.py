@@ -80,7 +80,6 @@ def tabulate_lineage(data: ReportData) -> Grid:
 def _state_assumptions(plan: ShownPlan) -> dict[str, str]:
     settings, study, units = plan.settings, plan.study, plan.units
     sites, instance = plan.instance.sites, plan.instance
-    prices = units.price_range(sites["min_price"].min(), sites["max_price"].max())
     budget = "No limit" if settings.budget is None else units.money(settings.budget)
     grant = f", after a grant of {100 * settings.grant_share:g}%" if settings.grant_share else ""
     return {
@@ -100,7 +99,7 @@ def _state_assumptions(plan: ShownPlan) -> dict[str, str]:
         "Chargers": "; ".join(_state_chargers(plan)),
         "Sites": _state_sites(plan),
         "Electricity": _state_tariff(plan),
-        "Prices allowed": f"{prices} {units.price_unit}",
+        "Prices allowed": units.quote(sites["min_price"].min(), sites["max_price"].max()),
         "Budget": budget + grant,
         "Cost of capital": _state_capital(plan),
     }
@@ -113,7 +112,7 @@ def _state_response(plan: ShownPlan) -> str:
             f"Each pair loses {settings.slope:g} trips a period for each {units.money(1)} of cost"
         )
     return (
-        f"That demand holds at {units.price(settings.reference_price)} {units.price_unit}; "
+        f"That demand holds at {units.quote(settings.reference_price)}; "
         f"each 1% more loses {settings.elasticity:g}% of it"
     )
 
@@ -140,13 +139,16 @@ def _state_sites(plan: ShownPlan) -> str:
 
 
 def _state_tariff(plan: ShownPlan) -> str:
-    tariff, currency = plan.study.tariff, plan.settings.currency
-    parts = [f"{tariff.price_per_kwh:g} {currency} a kWh"]
-    parts += [
-        f"{band.price_per_kwh:g} from {band.start} to {band.end}" for band in tariff.time_of_use
-    ]
+    tariff = plan.study.tariff
+
+    def money(rate: float) -> str:
+        return plan.units.money(rate, 2 if round(rate, 2) == rate else 4)
+
+    parts = [f"{money(tariff.price_per_kwh)} a kWh"]
+    for band in tariff.time_of_use:
+        parts.append(f"{money(band.price_per_kwh)} from {band.start} to {band.end}")
     if charge := tariff.demand_charge_per_kw_month:
-        parts.append(f"{charge:g} {currency} a month for each kW installed")
+        parts.append(f"{money(charge)} a month for each kW installed")
     return "; ".join(parts)
 
 

@@ -21,11 +21,13 @@ def draw_prices(plan: ShownPlan) -> Spec | None:
     if plan.day.empty:
         return None
     price = quantity("price", plan.units.price_unit, axis={"format": ",.2f", "tickCount": 5})
-    caps = plan.open_sites["max_price"]
+    shown = plan.day["price"] / plan.settings.units_per_session
+    caps = plan.open_sites["max_price"] / plan.settings.units_per_session
     limits = []
-    if caps.nunique() == 1 and plan.day["price"].max() >= 0.9 * caps.iloc[0]:
-        limits = style.draw_limit("y", caps.iloc[0] / plan.settings.units_per_session, "Price cap")
-    return _draw_day(plan, price | {"scale": {"zero": False}}, _PRICE_COLOURS, limits)
+    if caps.nunique() == 1 and shown.max() >= 0.9 * caps.iloc[0] and len(caps) <= MOST_LINES:
+        limits, shown = style.draw_limit("y", caps.iloc[0], "Price cap"), pd.concat([shown, caps])
+    price["scale"] = style.price_scale(shown) | {"nice": len(caps) <= MOST_LINES}
+    return _draw_day(plan, price, _PRICE_COLOURS, limits)
 
 
 def draw_occupancy(plan: ShownPlan) -> Spec | None:
@@ -35,6 +37,8 @@ def draw_occupancy(plan: ShownPlan) -> Spec | None:
 
 def draw_waits(plan: ShownPlan) -> Spec | None:
     wait = quantity("wait_min", "Average wait, minutes", axis={"format": ",~g", "tickCount": 5})
+    if plan.day["wait_min"].max() < 1:
+        wait["scale"] = {"domain": [0, 1]}
     return None if plan.day.empty else _draw_day(plan, wait, _WAIT_COLOURS, [])
 
 
@@ -65,7 +69,10 @@ def draw_service(plan: ShownPlan) -> Spec | None:
     limits = [] if is_linear else style.draw_limit("x", settings.service_level, level)
     if limits and settings.service_level < (1 + lowest) / 2:
         limits[1]["mark"] |= {"align": "left", "dx": -4}
-    return finish({"layer": [dots, *limits]}, max(_height_of_rows(plan), 90))
+    return finish(
+        {"layer": [dots, *limits]},
+        max(_height_of_rows(plan), min(60 + 45 * len(plan.open_sites), 240)),
+    )
 
 
 def draw_legs(plan: ShownPlan) -> Spec | None:
@@ -108,17 +115,19 @@ def draw_convergence(plan: ShownPlan) -> Spec | None:
         return None
     profit = plan.result.profit
     bound = plan.result.bound if isfinite(plan.result.bound) else profit
-    reach = max(5 * (bound - profit), 0.25 * abs(profit), 1.0)
     low, high = rows["amount"].min(), rows["amount"].max()
+    reach = max(5 * (bound - profit), 0.25 * abs(profit) or high - low, 1.0)
     domain = [max(low, profit - reach) - reach / 25, min(high, bound + reach) + reach / 25]
+    axis = {"tickCount": 5, "grid": False}
+    seconds = quantity("seconds", "Seconds of search", scale={"zero": True}, axis=axis)
     title = f"Profit a year, {plan.settings.currency}"
     chart = {
         "data": to_values(rows),
         "mark": {"type": "line", "interpolate": "step-after", "point": True, "clip": True},
         "encoding": {
-            "x": quantity("seconds", "Seconds of search", axis={"tickCount": 5, "grid": False}),
+            "x": seconds,
             "y": quantity("amount", title, scale={"domain": domain}, axis=style.money_axis()),
-            "color": style.colour_by("line", (style.ORANGE, style.GREEN)),
+            "color": style.colour_by("line", names.values(), (style.ORANGE, style.GREEN)),
             "tooltip": [
                 category("line", "Line"),
                 quantity("amount", "A year", format=",.0f"),
@@ -135,11 +144,14 @@ def _draw_day(plan: ShownPlan, value: Spec, colours: list[str], limits: list[Spe
     shared = {"data": to_values(rows)}
     cells = {"x": clock, "x2": {"field": "end"}, "tooltip": _day_tooltip(plan)}
     if len(plan.open_sites) <= MOST_LINES:
-        lines = draw_steps(rows, clock, value, style.colour_by("label"), _day_tooltip(plan))
+        lines = draw_steps(
+            rows, clock, value, style.colour_by("label", rows["label"]), _day_tooltip(plan)
+        )
         return finish({"layer": [*limits, *lines]}, 220)
     legend = {"gradientLength": 170, "gradientThickness": 10, "format": value["axis"]["format"]}
-    scale = {"range": colours, "zero": value["field"] != "price", "interpolate": "lab"}
+    scale = {"range": colours, "zero": True, "interpolate": "lab", **value.get("scale", {})}
     colour = quantity(value["field"], value["title"], scale=scale, legend=legend)
+    clock["axis"]["orient"] = "top"
     cells |= {"y": style.name_axis("label"), "color": colour}
     mark = {"type": "rect", "stroke": "white", "strokeWidth": 0.4}
     return finish(shared | {"mark": mark, "encoding": cells}, _height_of_rows(plan))

@@ -77,6 +77,7 @@ def describe_regret(data: ReportData) -> str:
 
 def tabulate_scenarios(data: ReportData) -> Grid:
     """A column for each scenario."""
+    per = data.lead.settings.price_per
     lines: dict[str, Callable[[ShownPlan], str]] = {
         "Trips a day that need a charge": lambda p: format_amount(p.served["trips"].sum()),
         "Sites": lambda p: format_number(p.total["open_sites"]),
@@ -86,7 +87,7 @@ def tabulate_scenarios(data: ReportData) -> Grid:
         "Profit a year": lambda p: p.units.round_money(p.total["profit"]),
         "Payback": lambda p: format_payback(*p.total[["capex", "payback_years", "added_npv"]]),
         "Net present value": lambda p: p.units.round_money(p.total["added_npv"]),
-        "Mean price ± spread": _describe_price,
+        f"Price a {per}, mean ± spread": lambda p: _describe_price(p, per),
         "Utilisation": lambda p: format_share(p.total["utilisation"]),
         "Demand served": lambda p: format_share(p.total["served_share"]),
         "Proven within": _describe_gap,
@@ -98,9 +99,10 @@ def tabulate_scenarios(data: ReportData) -> Grid:
     return Grid([Heading("Scenario"), *map(Heading, data.plans)], rows)
 
 
-def _describe_price(plan: ShownPlan) -> str:
+def _describe_price(plan: ShownPlan, per: str) -> str:
     mean, spread = map(plan.units.price, plan.total[["mean_price", "price_std"]])
-    return mean if mean == MISSING else f"{mean} ± {spread} a {plan.settings.price_per}"
+    own_unit = "" if plan.settings.price_per == per else f" a {plan.settings.price_per}"
+    return mean if mean == MISSING else f"{mean} ± {spread}{own_unit}"
 
 
 def _describe_gap(plan: ShownPlan) -> str:
@@ -168,7 +170,7 @@ def tabulate_stress(data: ReportData) -> Grid:
                     Cell(f"{100 * trial.level:g}%"),
                     Cell(plan.units.round_money(trial.profit)),
                     Cell(change if isfinite(trial.profit_change) else MISSING),
-                    _describe_misses(plan, missed, trial.missed_share),
+                    _describe_misses(plan, missed),
                 ]
             )
     headings = [
@@ -181,12 +183,12 @@ def tabulate_stress(data: ReportData) -> Grid:
     return Grid(headings, rows)
 
 
-def _describe_misses(plan: ShownPlan, missed: pd.DataFrame, share: float) -> Cell:
+def _describe_misses(plan: ShownPlan, missed: pd.DataFrame) -> Cell:
     if missed.empty:
-        return Cell("held", tone="good")
+        return Cell("held", tone="good prose")
     labels = plan.sites.loc[plan.sites["site_id"].isin(missed["site_id"]), "label"]
     where = join_names(labels) if len(labels) <= 3 else format_count(len(labels), "site")
     when = join_names(list_spans(plan, missed["period"]), most=3)
     worst = format_share(missed["service_probability"].min(), 1)
-    remark = f"at {where}, {when}; {worst} start in time at worst"
-    return Cell(f"missed for {format_share(share)} of sessions", remark, "bad prose")
+    remark = f"{when}; at worst {worst} start within {plan.settings.wait_limit_min:g} minutes"
+    return Cell(f"missed at {where}", remark, "bad prose")

@@ -20,7 +20,7 @@ def draw_profits(data: ReportData) -> Spec | None:
         "encoding": {
             "x": quantity("profit", _title_profit(data), axis=style.money_axis()),
             "y": style.name_axis("scenario"),
-            "color": _colour_scenarios(data) | {"legend": None},
+            "color": style.colour_by("scenario", data.plans) | {"legend": None},
             "tooltip": [
                 category("scenario", "Scenario"),
                 quantity("profit", "Profit a year", format=",.0f"),
@@ -44,13 +44,21 @@ def draw_scenario_prices(data: ReportData) -> Spec | None:
     rows = pd.concat(days)
     clock = style.clock_axis("start", rows["start"].min(), rows["end"].max())
     axis = {"format": ",.2f", "tickCount": 5}
-    price = quantity("price", lead.units.price_unit, scale={"zero": False}, axis=axis)
+    price = quantity(
+        "price",
+        lead.units.price_unit,
+        scale=style.price_scale(rows["price"]) | {"nice": True},
+        axis=axis,
+    )
     tooltip = [
         category("scenario", "Scenario"),
         category("time", "Time"),
         quantity("price", "Average price", format=",.2f"),
     ]
-    return finish({"layer": draw_steps(rows, clock, price, _colour_scenarios(data), tooltip)}, 200)
+    return finish(
+        {"layer": draw_steps(rows, clock, price, style.colour_by("scenario", data.plans), tooltip)},
+        200,
+    )
 
 
 def draw_stress(data: ReportData) -> Spec | None:
@@ -64,7 +72,7 @@ def draw_stress(data: ReportData) -> Spec | None:
     margin = max(levels[-1] - levels[0], 0.1) / 12
     scale = {"domain": [levels[0] - margin, levels[-1] + margin], "nice": False}
     axis = {"format": "~%", "values": levels, "grid": False}
-    colour = _colour_scenarios(data)
+    colour = style.colour_by("scenario", data.plans)
     at = {
         "x": quantity(
             "level", "Demand, as a share of what was planned for", scale=scale, axis=axis
@@ -91,12 +99,6 @@ def draw_stress(data: ReportData) -> Spec | None:
         },
     ]
     return finish({"data": to_values(rows), "layer": layers}, 220)
-
-
-def _colour_scenarios(data: ReportData) -> Spec:
-    """A scenario keeps its colour in every chart, even one that leaves another out."""
-    colour = style.colour_by("scenario")
-    return colour | {"scale": colour["scale"] | {"domain": list(data.plans)}}
 
 
 def _title_profit(data: ReportData) -> str:

@@ -15,7 +15,7 @@ _LIMITS = {
     "min_price": ("The price floor is reached at {sites}", "A lower floor may earn more."),
     "service_level": (
         "The service level is only just held at {sites}",
-        "Any more demand at those times needs a higher price or another charger.",
+        "In the busiest periods, more demand needs a higher price or another charger.",
     ),
 }
 
@@ -37,8 +37,28 @@ def list_limits(plan: ShownPlan) -> list[Limit]:
     return limits
 
 
+def describe_slack(plan: ShownPlan) -> str:
+    """The limits that a reader would suspect, and that the plan has not reached."""
+    reached = set(plan.plan.table("limits")["kind"])
+    suspects = {
+        "budget": "the budget" if plan.settings.budget is not None else "",
+        "max_chargers": "any site's limit on chargers",
+        "grid_limit": "any grid limit" if plan.sites["grid_limit_kw"].notna().any() else "",
+        "max_price": "the price cap",
+    }
+    slack = [name for kind, name in suspects.items() if name and kind not in reached]
+    return f"Not reached: {'; '.join(slack)}." if slack else ""
+
+
 def describe_flat_price(plan: ShownPlan) -> str:
-    return " ".join(plan.plan.table("flat_price")["message"])
+    flat, money = plan.plan.table("flat_price").iloc[0], plan.units.round_money
+    if not flat["gain"] >= 1:
+        return flat["message"]
+    return (
+        f"Pricing by site and time of day adds {money(flat['gain'])} a year. On the same chargers "
+        f"the best single price is {plan.units.quote(flat['flat_price'])}, with a profit of "
+        f"{money(flat['flat_profit'])} in place of {money(plan.result.profit)}."
+    )
 
 
 def describe_prices(plan: ShownPlan) -> str:
@@ -46,12 +66,12 @@ def describe_prices(plan: ShownPlan) -> str:
     if by_period.empty:
         return ""
     low, high = by_period.idxmin(), by_period.idxmax()
-    cheapest, dearest = plan.units.price(by_period[low]), plan.units.price(by_period[high])
+    cheapest, dearest = plan.units.quote(by_period[low]), plan.units.quote(by_period[high])
     if cheapest == dearest:
-        return f"Drivers pay an average of {dearest} {plan.units.price_unit} all day."
+        return f"Drivers pay an average of {dearest} all day."
     return (
-        f"On average drivers pay most at {plan.clock(high)}, {dearest} {plan.units.price_unit}, "
-        f"and least at {plan.clock(low)}, {cheapest}."
+        f"On average drivers pay most at {plan.clock(high)} ({dearest}), "
+        f"and least at {plan.clock(low)} ({cheapest})."
     )
 
 

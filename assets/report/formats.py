@@ -10,7 +10,7 @@ from data_lake.study.drivers import KM_PER_MILE
 MISSING = "\N{EN DASH}"
 _MINUS = "\N{MINUS SIGN}"
 _GLUE = "\N{NO-BREAK SPACE}"
-_SYMBOLS = ("$", "€", "£", "¥", "₹", "US$")
+_SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£"} | {sign: sign for sign in "$€£¥₹"}
 
 
 def format_number(value: float, decimals: int = 0) -> str:
@@ -91,6 +91,11 @@ class Units:
     def price_range(self, lowest: float, highest: float) -> str:
         return " to ".join(dict.fromkeys((self.price(lowest), self.price(highest))))
 
+    def quote(self, *session_prices: float) -> str:
+        """A price or a range of them, in full: `$0.53 to $0.67 a kWh`."""
+        prices = dict.fromkeys(self._label(self.price(price)) for price in session_prices)
+        return f"{' to '.join(prices)} a {self.settings.price_per}"
+
     def distance(self, km: float) -> str:
         return f"{format_amount(km / self.km_per_unit)}{_GLUE}{self.settings.distance_unit}"
 
@@ -100,4 +105,5 @@ class Units:
             return figure
         if currency not in _SYMBOLS:
             return f"{figure} {currency}"
-        return _MINUS * figure.startswith(_MINUS) + currency + figure.removeprefix(_MINUS)
+        sign = _MINUS * figure.startswith(_MINUS)
+        return sign + _SYMBOLS[currency] + figure.removeprefix(_MINUS)

@@ -63,24 +63,23 @@ def tabulate_sites(plan: ShownPlan) -> Grid:
 
 
 def tabulate_money(plan: ShownPlan) -> Grid:
+    """With nothing to build there is no payback, and the NPV is that of what stands."""
+    added, currency = plan.total["added_chargers"], plan.settings.currency
+
     def fill(row: pd.Series) -> list[Cell]:
         running = row["opex"] + row["demand_charge"]
-        amounts = (row["capex"], row["revenue"], row["energy_cost"], running, row["cash_flow"])
-        return [
-            *(Cell(format_number(amount)) for amount in amounts),
-            Cell(format_payback(row["capex"], row["payback_years"], row["added_npv"])),
-            Cell(format_number(row["npv"])),
-        ]
+        yearly = (row["revenue"], row["energy_cost"], running, row["cash_flow"])
+        texts = [*map(format_number, yearly), format_number(row["added_npv" if added else "npv"])]
+        if added:
+            payback = format_payback(row["capex"], row["payback_years"], row["added_npv"])
+            texts = [format_number(row["capex"]), *texts, payback]
+        return [Cell(text) for text in texts]
 
-    currency = plan.settings.currency
-    yearly = ("Revenue", "Power", "Running costs", "Earns")
-    has_standing = plan.total["added_chargers"] < plan.total["chargers"]
-    headings = [
-        Heading("To build", currency),
-        *(Heading(name, f"{currency} a year") for name in yearly),
-        Heading("Payback"),
-        Heading("NPV, old and new" if has_standing else "NPV", currency),
-    ]
+    names = ("Revenue", "Electricity", "Running costs", "Earns")
+    headings = [Heading(name, f"{currency} a year") for name in names]
+    headings.append(Heading("NPV added" if 0 < added < plan.total["chargers"] else "NPV", currency))
+    if added:
+        headings = [Heading("To build", currency), *headings, Heading("Payback")]
     return _by_site(headings, plan.open_sites, plan.total, fill)
 
 

@@ -24,14 +24,16 @@ def draw_map(plan: ShownPlan, road_map: RoadMap, *, still: bool = False) -> Spec
         "chosen": locations[locations["chargers"] > 0],
         "places": features.list_place_names(plan, road_map),
     }
+    for name in ("chosen", "places"):
+        tables[name] = tables[name].assign(rank=range(len(tables[name])))
     data = [{"name": name, **to_values(rows)} for name, rows in tables.items()]
     marks = [*_draw_roads(still), *_draw_points()]
     if not still:
-        marks += _draw_labels()
+        marks += _draw_labels({name for name, rows in tables.items() if len(rows)})
     elif len(tables["chosen"]) <= _MOST_STILL_LABELS:
         beside = {"text": "datum.name", "dy": "-8 - radius * sqrt(datum.chargers / most)"}
         names = _mark("text", "chosen", _AT | beside, align="center", **_font(12))
-        marks.append(names | {"name": "site_labels"})
+        marks.append(names | {"name": "chosen_labels"})
     if road_map.layout.projection is not None:
         marks += _draw_scale_bar(plan)
     facts = {
@@ -68,6 +70,7 @@ def _make_signals(facts: dict[str, float]) -> list[Spec]:
         "halo": "clamp(spread / sqrt(length(data('unserved')) + 8) / 4, 8, 40)",
         "dot": "clamp(spread / sqrt(length(data('competitors')) + length(data('rejected')) + 8)"
         " / 14, 2.5, 4.5)",
+        "named": "max(6, width / 75) * zoom * zoom",
         "longest": "min(width / 5, 140) / pixels * stepLength",
         "decade": "pow(10, floor(log(longest) / LN10))",
         "bar": "decade * (longest >= 5 * decade ? 5 : longest >= 2 * decade ? 2 : 1)",
@@ -112,6 +115,7 @@ def _draw_points() -> list[Spec]:
     centred = {"align": "center", "baseline": "middle", **_font(11, "white", "bold")}
     return [
         _mark("symbol", "unserved", unserved, **orange),
+        _mark("symbol", "places", _AT, size=9, fill=style.MUTED),
         _mark("symbol", "rejected", at | {"size": "4 * dot * dot"}, **hollow),
         _mark("symbol", "competitors", at | {"size": "10 * dot * dot"}, **diamond),
         _mark("symbol", "chosen", chosen, stroke="white", strokeWidth=1.5),
@@ -119,20 +123,23 @@ def _draw_points() -> list[Spec]:
     ]
 
 
-def _draw_labels() -> list[Spec]:
+def _draw_labels(filled: set[str]) -> list[Spec]:
     """The largest sites are named first, and a name with no room waits for a closer zoom."""
-    name = {"text": "truncate(datum.datum.name, 28)"}
-    avoided = ["chosen_marks", "competitors_marks"]
+    fonts = {
+        "chosen": _font(12, weight="bold"),
+        "places": _font(11, style.MUTED) | {"fontStyle": "italic"},
+    }
+    # Vega fails on being told to avoid a mark that has no items.
+    avoided = [f"{table}_marks" for table in ("chosen", "competitors") if table in filled]
     apart = {"type": "label", "size": {"signal": "[width, height]"}, "anchor": _ANCHORS}
-    sites = _mark("text", "chosen_marks", name, **_font(12, weight="bold"))
-    sites["transform"] = [apart | {"offset": [2], "avoidMarks": avoided}]
-    places = _mark("text", "places_marks", name, **_font(11, style.MUTED), fontStyle="italic")
-    places["transform"] = [apart | {"offset": [3], "avoidMarks": [*avoided, "site_labels"]}]
-    return [
-        _mark("symbol", "places", _AT, size=9, fill=style.MUTED),
-        sites | {"name": "site_labels"},
-        places | {"name": "place_labels"},
-    ]
+    marks = []
+    for table in filter(filled.__contains__, fonts):
+        text = {"text": "datum.datum.rank < named ? truncate(datum.datum.name, 34, 'center') : ''"}
+        transform = [apart | {"offset": [3], "avoidMarks": avoided}]
+        mark = _mark("text", f"{table}_marks", text, **fonts[table])
+        marks.append(mark | {"name": f"{table}_labels", "transform": transform})
+        avoided = [*avoided, f"{table}_labels"]
+    return marks
 
 
 def _draw_scale_bar(plan: ShownPlan) -> list[Spec]:

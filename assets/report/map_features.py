@@ -47,8 +47,7 @@ def _describe_location(plan: ShownPlan, classes: pd.DataFrame) -> Details:
     details["Chargers"] = ", ".join(kinds)
     if standing := built["existing_chargers"].sum():
         details["Already built"] = str(standing)
-    prices = units.price_range(day["price"].min(), day["price"].max())
-    details["Price"] = f"{prices} {units.price_unit}"
+    details["Price"] = units.quote(day["price"].min(), day["price"].max())
     details["Sessions a day"] = format_amount(day["arrivals"].sum())
     if day["misses"].any():
         details["Service level"] = "missed"
@@ -74,7 +73,7 @@ def _describe_competitor(plan: ShownPlan, rival: dict[Any, Any]) -> Details:
     for label, key in (("Chargers", "chargers"), ("Power, kW", "power_kw")):
         if pd.notna(rival.get(key)):
             details[label] = format_number(rival[key])
-    details["Price"] = f"{plan.units.price(rival['price'])} {plan.units.price_unit}"
+    details["Price"] = plan.units.quote(rival["price"])
     return details | {"Sessions a day": format_amount(rival["sessions_per_day"])}
 
 

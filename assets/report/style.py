@@ -4,6 +4,7 @@ Users' text goes only into a chart's data and titles, which Vega shows as text.
 """
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -61,25 +62,36 @@ def category(field: str, title: str | None = None, **more: Any) -> Spec:
 
 
 def name_axis(field: str) -> Spec:
-    """Names down the side, cut short where they would crowd out the chart."""
-    limit = {"expr": "max(96, room * 0.26)"}
-    axis = {"labelLimit": limit, "labelColor": INK, "ticks": False, "domain": False}
-    return category(field, axis=axis | {"labelPadding": 6})
+    """Names down the side. A long one loses its middle, as names often differ only at the end."""
+    label = "truncate(datum.label, max(20, floor(room / 18)), 'center')"
+    axis = {"labelExpr": label, "labelLimit": 0, "labelColor": INK, "labelFontSize": 11}
+    return category(field, axis=axis | {"labelPadding": 6, "ticks": False, "domain": False})
 
 
-def colour_by(field: str, colours: tuple[str, ...] = SERIES) -> Spec:
+def colour_by(field: str, names: Iterable[str], colours: tuple[str, ...] = SERIES) -> Spec:
+    """Each name keeps its colour in every chart, even one that leaves another name out."""
+    domain = list(dict.fromkeys(names))
+    entry_pixels = 30 + 6.5 * max(map(len, domain))
     legend = {
-        "columns": {"expr": "max(2, floor(room / 160))"},
-        "labelLimit": 125,
+        "columns": {"expr": f"max(1, floor((room - 50) / {entry_pixels}))"},
+        "labelLimit": {"expr": "room - 90"},
         "symbolType": "stroke",
         "symbolStrokeWidth": 3,
         "symbolOpacity": 1,
     }
-    return category(field, scale={"range": list(colours)}, legend=legend)
+    return category(field, scale={"domain": domain, "range": list(colours)}, legend=legend)
 
 
 def money_axis() -> Spec:
-    return {"labelExpr": "replace(format(datum.value, '~s'), 'G', 'bn')", "tickCount": 5}
+    short = "replace(format(datum.value, '~s'), 'G', 'bn')"
+    return {"labelExpr": f"abs(datum.value) < 1000 ? datum.label : {short}", "tickCount": 5}
+
+
+def price_scale(prices: pd.Series) -> Spec:
+    """Wide enough that prices a fraction of a cent apart do not look far apart."""
+    low, high = prices.min(), prices.max()
+    spare = max(max(0.1 * high, 0.06) - (high - low), 0) / 2
+    return {"domain": [max(low - spare, 0), high + spare], "zero": False}
 
 
 def clock_axis(field: str, first_hour: float, last_hour: float) -> Spec:

@@ -3,7 +3,9 @@
 import os
 import re
 import signal
+import sys
 from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -81,6 +83,7 @@ def test_two_workers_give_the_local_plans_though_one_is_killed(addresses, corrid
     for text in RESULTS:
         assert query(folder, text) == query(corridor_run[0], text) != []
     assert lake.report.exists()
+    assert "Warning" not in logs["run"].read_text()
     runs = dict(ask_postgres(addresses, "select run_id, status from runs"))
     assert [runs[run_id] for (run_id,) in query(folder, "select run_id from lineage")] == [
         "SUCCESS"
@@ -90,10 +93,36 @@ def test_two_workers_give_the_local_plans_though_one_is_killed(addresses, corrid
     assert not [path for path in kept if PASSWORD.encode() in path.read_bytes()]
 
 
-def count_handed_back(addresses):
+@pytest.mark.skipif(sys.platform != "linux", reason="it finds the step's process in /proc")
+def test_a_step_that_always_dies_fails_its_scenario_in_the_end(addresses, tmp_path):
+    folder, log = write_study(tmp_path / "study"), tmp_path / "run.log"
+    with (
+        Lake(folder).lock("gate"),
+        logged(log, "run", folder, addresses=addresses) as run,
+        connect_to_redis(addresses) as client,
+    ):
+        wait_for(lambda: "Waiting for a worker" in log.read_text(), "word that none is there")
+        for key in client.scan_iter("*attempts-*"):
+            client.delete(key)
+        with logged(tmp_path / "worker.log", "worker", folder, addresses=addresses) as worker:
+            children = Path(f"/proc/{worker.pid}/task/{worker.pid}/children")
+            for attempt in (b"1", b"2", b"3"):
+                wait_for(
+                    lambda n=attempt: n in map(client.get, client.scan_iter("*attempts-*")), "a try"
+                )
+                os.kill(int(children.read_text().split()[-1]), signal.SIGKILL)
+            assert run.wait(1800) == 1
+    assert "lost its worker 3 times" in log.read_text()
+
+
+def connect_to_redis(addresses):
     import redis
 
-    with redis.Redis.from_url(addresses[cluster.BROKER_VARIABLE]) as client:
+    return redis.Redis.from_url(addresses[cluster.BROKER_VARIABLE])
+
+
+def count_handed_back(addresses):
+    with connect_to_redis(addresses) as client:
         queues = client.scan_iter("chargeplan-*:dagster*", _type="list")
         return sum(b'"redelivered": true' in m for q in queues for m in client.lrange(q, 0, -1))
 

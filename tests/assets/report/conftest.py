@@ -1,5 +1,3 @@
-import shutil
-
 import pytest
 
 from assets.report.page import render_report
@@ -27,17 +25,6 @@ def outgrown(tmp_path_factory):
 @pytest.fixture(scope="session")
 def town(tmp_path_factory):
     return studies.plan_all(studies.write_town(tmp_path_factory.mktemp("town")), "reprice")
-
-
-@pytest.fixture(scope="session")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        pytest.skip("chromium is not installed (apt-get install chromium)")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
 
 
 @pytest.fixture

@@ -14,8 +14,8 @@ def plain(text):
 @pytest.mark.parametrize(
     ("currency", "amount", "text"),
     [
-        ("USD", 3_126_400, "3.13 million USD"),
-        ("USD", 999_700, "1 million USD"),
+        ("USD", 3_126_400, "$3.13 million"),
+        ("SEK", 999_700, "1 million SEK"),
         ("€", -48_249, "-€48,200"),
         ("£", -2.5e9, "-£2.5 billion"),
         ("CHF", -0.2, "0 CHF"),

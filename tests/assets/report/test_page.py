@@ -120,7 +120,8 @@ def test_printing_draws_the_charts_at_the_width_of_paper(open_report, awkward):
     page = open_report(awkward, **PHONE)
     page.evaluate(
         """addEventListener("afterprint", () => {
-          window.printed = document.querySelector("article:not([hidden]) svg").getAttribute("width");
+          const map = document.querySelector("article:not([hidden]) svg");
+          window.printed = map.getAttribute("width");
         }, {capture: true})"""
     )
     assert 3 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 8
@@ -142,7 +143,7 @@ def test_a_plan_that_builds_nothing_says_so_on_a_schematic(open_report, unprofit
 
 def test_a_missed_service_level_is_kept_apart_from_the_last_valid_plan(open_report, outgrown):
     page = open_report(outgrown)
-    assert "Keep the 4 chargers at 1 site" in page.inner_text(f"{PLAN} .headline")
+    assert "Reprice the 4 chargers at 1 site" in page.inner_text(f"{PLAN} .headline")
     page.locator(f"{PLAN} .warning a").click()
     page.wait_for_selector(f"{PLAN} .headline.bad")
     page.wait_for_selector("body[aria-busy=false]")
