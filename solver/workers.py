@@ -62,8 +62,11 @@ class Workers(event.Listener):  # type: ignore[misc]
         now = self._compiling_since if self._depth else time.perf_counter()
         return self.time_limit - self.reserve - (now - self._started - self._compiled_for)
 
+    def must_stop(self) -> bool:
+        return self._closed or self.seconds_left <= 0
+
     def check_time(self) -> None:
-        if self._closed or self.seconds_left <= 0:
+        if self.must_stop():
             raise OutOfTimeError
 
     def map(self, work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:

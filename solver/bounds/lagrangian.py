@@ -136,7 +136,9 @@ class Lagrangian:
             self._value_sites(terms, toll, transfer, customers, relist)
             value = problem.days * self.best[..., VALUE].sum(axis=0)
             score = score_layouts(self.layouts, value, space.least, space.most)
-            bound = choose_layouts(self.layouts, score, space.budget * SLACK, heat, sizes, regret)
+            bound = choose_layouts(self.layouts, score, space.budget * SLACK, heat, sizes, regret)[
+                0
+            ]
             bound += problem.days * float(self.slope @ toll**2) / 4 + self.rebate
             mean_sizes += (sizes - mean_sizes) / min(step + 1, 20)
             # Between listings some customers may be missing, so only a fresh list proves anything.

@@ -1,6 +1,6 @@
 """The ways to equip each location, and the best choice among them when each site's value is known."""
 
-from math import exp, inf
+from math import exp, inf, log
 from typing import NamedTuple
 
 import numpy as np
@@ -79,8 +79,8 @@ def score_layouts(layouts: Layouts, value: Reals, least: Wholes, most: Wholes) -
 @compiled
 def choose_layouts(
     layouts: Layouts, score: Reals, budget: float, heat: float, sizes: Reals, regret: Reals
-) -> float:
-    """A bound on the best total score within budget, by pricing capital.
+) -> tuple[float, float]:
+    """A bound on the best total score within budget, by pricing capital, and its softened value.
 
     Fills in, by site and chargers, `sizes` with a mix that softens the choice by `heat`, and
     `regret` with how much lower the bound is for the designs that have that size.
@@ -95,7 +95,8 @@ def choose_layouts(
             middle = (low + high) / 2
             over = _mix(layouts, score, middle, heat, weight, behind)[1] > budget
             low, high = (middle, high) if over else (low, middle)
-    bound = _mix(layouts, score, high, heat, weight, behind)[0] + (high * budget if high else 0.0)
+    bound, _, softening = _mix(layouts, score, high, heat, weight, behind)
+    bound += high * budget if high else 0.0
     for site in range(len(sizes)):
         for chargers in range(sizes.shape[1]):
             sizes[site, chargers], regret[site, chargers] = 0.0, inf
@@ -104,20 +105,20 @@ def choose_layouts(
             site, chargers = layouts.site[at], layouts.chargers[at]
             sizes[site, chargers] += weight[layout]
             regret[site, chargers] = min(regret[site, chargers], behind[layout])
-    return bound
+    return bound, bound + softening
 
 
 @compiled
 def _mix(
     layouts: Layouts, score: Reals, interest: float, heat: float, weight: Reals, behind: Reals
-) -> tuple[float, float]:
-    total = capex = 0.0
+) -> tuple[float, float, float]:
+    total = capex = softening = 0.0
     for group in range(len(layouts.first) - 1):
         members, top, mass = range(layouts.first[group], layouts.first[group + 1]), -inf, 0.0
         for layout in members:
             top = max(top, score[layout] - interest * layouts.capex[layout])
         if top == -inf:
-            return -inf, 0.0
+            return -inf, 0.0, 0.0
         for layout in members:
             behind[layout] = top - score[layout] + interest * layouts.capex[layout]
             weight[layout] = exp(-behind[layout] / heat) if behind[layout] < 15 * heat else 0.0
@@ -125,5 +126,5 @@ def _mix(
         for layout in members:
             weight[layout] /= mass
             capex += weight[layout] * layouts.capex[layout]
-        total += top
-    return total, capex
+        total, softening = total + top, softening + heat * log(mass)
+    return total, capex, softening

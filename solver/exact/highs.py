@@ -1,15 +1,15 @@
 """A Pyomo model compiled once, then solved by HiGHS many times, from any thread."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import inf
 from typing import Any
 
 import highspy
 import numpy as np
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-from solver.compiled import Reals, Wholes
+from solver.compiled import Flags, Reals, Wholes
 
 # The models are small and are solved for their bounds, so HiGHS's search for solutions is wasted.
 _OPTIONS: dict[str, Any] = {
@@ -23,6 +23,7 @@ _OPTIONS: dict[str, Any] = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_detect_symmetry": False,
     "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
 }
 
 
@@ -33,14 +34,15 @@ class Solution:
     bound: float
     objective: float
     values: Reals | None
-    nodes: int = 0
 
 
 class Program:
     """A minimisation. Copies of `cost`, `lower`, `upper` and `whole` may be changed for a solve."""
 
     def __init__(self, model: Any) -> None:
-        form = LinearStandardFormCompiler().write(model, mixed_form=True)
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM
+        )
         self._column = {id(variable): at for at, variable in enumerate(form.columns)}
         self.matrix, side = form.A.tocsc(), np.array([row.bound_type for row in form.rows])
         self.row_lower, self.row_upper = (
@@ -59,9 +61,26 @@ class Program:
     def columns(self, variables: Iterable[Any]) -> Wholes:
         return np.array([self._column[id(variable)] for variable in variables], dtype=np.int64)
 
-    def load(self, cost: Reals, lower: Reals, upper: Reals, whole: Any, **options: Any) -> Any:
+    def solve(
+        self,
+        cost: Reals,
+        lower: Reals,
+        upper: Reals,
+        whole: Flags,
+        *,
+        cutoff: float,
+        gap: float,
+        nodes: int,
+        stop: Callable[[], bool],
+    ) -> Solution:
+        """Solutions worse than `cutoff` are of no interest. `gap` is absolute."""
         highs, matrix = highspy.Highs(), self.matrix
-        for name, value in (_OPTIONS | options).items():
+        limits = {
+            "objective_bound": float(cutoff),
+            "mip_abs_gap": float(gap),
+            "mip_max_nodes": nodes,
+        }
+        for name, value in (_OPTIONS | limits).items():
             highs.setOptionValue(name, value)
         highs.passModel(
             matrix.shape[1],
@@ -80,4 +99,17 @@ class Program:
             matrix.data.astype(float),
             whole.astype(np.int32),
         )
-        return highs
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop()))
+        highs.run()
+        status, info, known = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
+        if status in (known.kInfeasible, known.kObjectiveBound):
+            return Solution(cutoff, inf, None)
+        if status not in (known.kOptimal, known.kSolutionLimit):
+            return Solution(-inf, inf, None)
+        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        values = np.array(highs.getSolution().col_value) if found else None
+        return Solution(
+            min(info.mip_dual_bound, cutoff),
+            info.objective_function_value if found else inf,
+            values,
+        )

@@ -46,11 +46,12 @@ def first_states(problem: Problem) -> Reals:
 class Drafter:
     def __init__(self, problem: Problem, markets: list[Market], workers: Workers) -> None:
         self.problem, self.markets, self.workers = problem, markets, workers
+        self._first_states = first_states(problem)
         self._refined: dict[bytes, Draft] = {}
 
     def starting_states(self, chargers: Wholes, like: Draft | None) -> Reals:
         """The prices of a similar design; its new sites start at the mean."""
-        states = first_states(self.problem)
+        states = self._first_states.copy()
         if like is not None and like.chargers.any():
             states[:, smooth.FULL_PRICE] = like.states[:, smooth.FULL_PRICE].mean(axis=1)[:, None]
             states[:, :, like.chargers > 0] = like.states
@@ -79,6 +80,29 @@ class Drafter:
         return Draft(
             chargers, states, found[:, 0], problem.days * found[:, 0].sum() - yearly_cost, holds
         )
+
+    def draft_period(
+        self, period: int, chargers: Wholes, like: tuple[Wholes, Reals] | None
+    ) -> tuple[float, Reals]:
+        """One period's margin and state, starting from those of a similar design."""
+        problem, sites = self.problem, np.flatnonzero(chargers)
+        state = self._first_states[period].copy()
+        if like is not None and like[0].any():
+            state[smooth.FULL_PRICE] = like[1][smooth.FULL_PRICE].mean()
+            state[smooth.FULL_PRICE, like[0] > 0] = like[1][smooth.FULL_PRICE]
+        state, stations = state[:, sites].copy(), np.concatenate([sites, problem.rivals])
+        if not len(sites):
+            return 0.0, state
+        table, schedule = site_table(problem, chargers, period), SCHEDULE[:5]
+        return anneal(
+            self.markets[period],
+            stations,
+            problem.rival_price,
+            table,
+            state,
+            problem.price_scale,
+            schedule,
+        )[0], state
 
     def refine(self, draft: Draft, kicks: int, seed: int) -> Draft:
         """Cool the draft fully, then try to leave each period's local optimum by random kicks."""

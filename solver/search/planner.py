@@ -37,6 +37,11 @@ class Planner:
         self._keep(found)
         return max(found, key=self._rank, default=None)
 
+    def draft_of(self, chargers: Wholes) -> Draft:
+        found = self._try(chargers, self.best, resizes=0)
+        self._keep(found)
+        return found[0]
+
     def _rank(self, draft: Draft) -> tuple[bool, bool, float]:
         return self.space.allows(draft.chargers), draft.holds, draft.estimate
 

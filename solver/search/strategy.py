@@ -51,7 +51,15 @@ class Search:
         planner.climb(proof, 2, 100)
         self.settle_best(kicks=4)
         self._note("climbed")
-        self._branch(relaxation, proof)
+        exact = None
+        if max(len(rows.slope) for rows in self.problem.demand) <= 30:
+            from solver.search.exact_search import ExactSearch
+
+            exact = ExactSearch(planner)
+            far = self.record.bound - self.record.profit > 0.04 * abs(self.record.bound)
+            if self.space.fixed or (far and exact.can_list_all()):
+                return exact.run()
+        self._branch(relaxation, proof, exact)
 
     def settle_best(self, kicks: int = 0) -> None:
         if self.planner.best:
@@ -117,7 +125,7 @@ class Search:
             space = space.within(least, most)
             proof = relaxation.improve(space, proof.multipliers, 24, 0.003, 0.001)
 
-    def _branch(self, relaxation: Lagrangian, root: Proof) -> None:
+    def _branch(self, relaxation: Lagrangian, root: Proof, exact) -> None:
         tree, record, planner = (
             Tree(self.space, root.bound, root.multipliers),
             self.record,
@@ -143,7 +151,10 @@ class Search:
                     max(record.enough, tree.floor),
                 )
                 if space.fixed:
-                    tree.set_aside(min(bound, proof.bound))
+                    bound = min(bound, proof.bound)
+                    if exact and bound > max(record.enough, tree.floor):
+                        bound = exact.bound_design(space, bound, tree.bound)
+                    tree.set_aside(bound)
                 else:
                     tree.split(
                         space,

@@ -1,0 +1,92 @@
+"""A period's model, ready to bound its margin over any range of designs inside its own."""
+
+from dataclasses import dataclass
+from threading import Lock
+
+import numpy as np
+
+from solver.compiled import Reals
+from solver.designs import DesignSpace
+from solver.exact.catalogue import Catalogue
+from solver.exact.highs import Program
+from solver.exact.model import Detail, PeriodModel
+from solver.problem import Problem
+from solver.workers import Workers
+
+_PYOMO = Lock()
+_MOST_NODES = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """No plan's margin, less its rents, is above `bound`. The rest is the best solution found, by site."""
+
+    bound: float
+    margin: float = -np.inf
+    sizes: Reals | None = None
+    full_prices: Reals | None = None
+    arrivals: Reals | None = None
+
+
+class PeriodProgram:
+    def __init__(
+        self,
+        problem: Problem,
+        space: DesignSpace,
+        period: int,
+        catalogue: Catalogue,
+        detail: Detail,
+    ) -> None:
+        with _PYOMO:
+            built = PeriodModel(problem, space, period, catalogue, detail)
+            self._program = program = Program(built.model)
+        model, self._shape, self._sites = built.model, problem.capacity.shape, built.sites
+        self._site, self._size = np.array(list(model.size)).T
+        self._size_at, self._open_at, self._used_at, self._price_at, self._arrivals_at = (
+            program.columns(variable.values())
+            for variable in (model.size, model.open, model.used, model.full_price, model.arrivals)
+        )
+
+    def solve(
+        self,
+        space: DesignSpace,
+        rent: Reals,
+        *,
+        by_route: bool,
+        cutoff: float,
+        gap: float,
+        workers: Workers,
+    ) -> Outcome:
+        """`rent[site, size]` is charged for a size. Without `by_route`, only who is served is decided exactly."""
+        program = self._program
+        cost, lower, upper, whole = (
+            part.copy() for part in (program.cost, program.lower, program.upper, program.whole)
+        )
+        cost[self._size_at] += rent[self._site, self._size]
+        upper[self._size_at] = (space.least[self._site] <= self._size) & (
+            self._size <= space.most[self._site]
+        )
+        lower[self._open_at] = space.least[self._sites] > 0
+        whole[self._size_at], whole[self._used_at] = False, by_route
+        found = program.solve(
+            cost,
+            lower,
+            upper,
+            whole,
+            cutoff=-cutoff,
+            gap=gap,
+            nodes=_MOST_NODES,
+            stop=workers.must_stop,
+        )
+        workers.check_time()
+        if found.values is None:
+            return Outcome(-found.bound)
+        sizes, (prices, arrivals) = np.zeros(self._shape), np.zeros((2, self._shape[0]))
+        sizes[self._site, self._size] = found.values[self._size_at]
+        prices[self._sites], arrivals[self._sites] = (
+            found.values[self._price_at],
+            found.values[self._arrivals_at],
+        )
+        return Outcome(
+            -found.bound, float((rent * sizes).sum()) - found.objective, sizes, prices, arrivals
+        )
