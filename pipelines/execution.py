@@ -44,7 +44,9 @@ def _execute(task: Task, parent: "Connection[Any, Any]") -> str | None:
         threading.Thread(target=_stop_with, args=(parent, instance, tags), daemon=True).start()
         options: dict[str, Any] = {"partition_key": task.scenario, "tags": tags}
         if cluster.enabled():
-            result = cluster.execute(task.job, instance, run_config=_QUIET, **options)
+            result = cluster.execute(
+                task.job, instance, run_config=_QUIET, say=parent.send, **options
+            )
             return _find_failure(result.success, list(result.all_events))
         job = build_definitions(task.folder, Operations(), parent.send).resolve_job_def(task.job)
         ran = job.execute_in_process(_QUIET, instance, raise_on_error=False, **options)

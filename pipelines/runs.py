@@ -21,6 +21,8 @@ LOST_TAG = "chargeplan/lost"
 _WORKING = (dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING)
 _UNFINISHED = (*_WORKING, dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING)
 _SILENT_SECONDS = 120
+# Solvers can keep every core busy, and Dagster's own limits on starting a process are short.
+PATIENCE_SECONDS = 600
 
 
 def prepare_home(lake: Lake) -> Path:
@@ -50,7 +52,8 @@ def _choose_settings() -> dict[str, Any]:
         "telemetry": {"enabled": False},
         "nux": {"enabled": False},
         "concurrency": {"runs": runs},
-        "run_monitoring": {"enabled": True},
+        "run_monitoring": {"enabled": True, "start_timeout_seconds": PATIENCE_SECONDS},
+        "code_servers": {"local_startup_timeout": PATIENCE_SECONDS},
         "retention": {"sensor": {"purge_after_days": {"skipped": 7}}},
         "compute_logs": {
             "module": "dagster.core.storage.noop_compute_log_manager",
@@ -96,9 +99,9 @@ def list_unfinished(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
 
 def has_given_up(instance: dg.DagsterInstance, among: dg.RunsFilter, fingerprint: str) -> bool:
     """Whether the last of these runs failed, or was stopped, on these very inputs."""
-    return any(
-        run.is_failure_or_canceled
-        and run.tags.get(FINGERPRINT_TAG) == fingerprint
-        and LOST_TAG not in run.tags
-        for run in instance.get_runs(among, limit=1)
-    )
+    for record in instance.get_run_records(among, limit=1):
+        run = record.dagster_run
+        never_began = run.is_failure and record.start_time is None
+        if run.is_failure_or_canceled and not (never_began or LOST_TAG in run.tags):
+            return run.tags.get(FINGERPRINT_TAG) == fingerprint
+    return False

@@ -62,7 +62,7 @@ def ask(port: int, query: str, **variables: object) -> Any:
     headers = {"Content-Type": "application/json"}
     request = urllib.request.Request(f"http://{HOST}:{port}/graphql", body, headers)
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with opener.open(request, timeout=120) as reply:
+    with opener.open(request, timeout=runs.PATIENCE_SECONDS) as reply:
         return json.load(reply)["data"]
 
 
@@ -79,11 +79,12 @@ def _start(home: Path, port: int) -> subprocess.Popen[bytes]:
     workspace = yaml.safe_dump({"load_from": [{"python_module": location}]})
     write_atomically(home / "workspace.yaml", workspace)
     command = ["dev", "--host", HOST, "--port", str(port), "--log-level", "warning"]
+    patience = {"DAGSTER_GRPC_TIMEOUT_SECONDS": str(runs.PATIENCE_SECONDS)}
     print("Starting Dagster...", flush=True)
     return subprocess.Popen(
         [sys.executable, "-W", "ignore:Function `dev_command`", "-m", "dagster", *command],
         cwd=home,
-        env=os.environ | {"DAGSTER_HOME": str(home)},
+        env={**patience, **os.environ, "DAGSTER_HOME": str(home)},
     )
 
 

@@ -106,6 +106,17 @@ def keep_scenarios(lake: Lake, names: Iterable[str]) -> None:
     """Follow the study's list. The plans of a scenario that left it stay in the history."""
     with change_current(lake) as current:
         current.scenarios = {name: current.scenarios.get(name, Pointer()) for name in names}
+        _forget_lost(lake, current)
+
+
+def _forget_lost(lake: Lake, current: Current) -> None:
+    """A plan whose files are gone must not stop the other scenarios from being published."""
+    for pointer in current.scenarios.values():
+        for role, shelf in (("current", PLANS), ("replan", PLANS), ("infeasible", INFEASIBLE)):
+            if (key := getattr(pointer, role)) and not lake.find(shelf, key):
+                setattr(pointer, role, None)
+    if current.comparison and not lake.find(COMPARISONS, current.comparison):
+        current.comparison = None
 
 
 def find_plan(lake: Lake, plan_id: str) -> Entry:

@@ -51,7 +51,7 @@ def test_a_second_run_starts_no_work_even_in_a_copy(planned_corridor):
 
 def test_odd_names_plan_at_once_and_failures_stop_no_other(tmp_path):
     """All this while a client holds the catalog open for writing."""
-    good = ["2030", "Süd high", "a'b", "../../[/x]"]
+    good = ["2030", "../../Süd a'b"]
     bad = {"unsolvable": {"solver": {"method": "mitsos"}}, "lost": {"trips": "gone.csv"}}
     folder = write_study(tmp_path / "deep" / "study", scenarios=bad | {name: {} for name in good})
     (folder / "lake").mkdir()

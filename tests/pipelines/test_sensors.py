@@ -56,6 +56,10 @@ def test_a_failure_waits_for_a_change_but_a_killed_run_is_tried_again(planned_co
     write_counts(folder, peak_hour=11)
     low, high = request_changed(instance, lake).run_requests
     add_run(instance, low, dg.DagsterRunStatus.FAILURE)
+    assert "low" in requested(instance, folder), "a run that never began is asked for again"
+    failed = add_run(instance, low, dg.DagsterRunStatus.STARTING)
+    instance.report_dagster_event(dg.DagsterEvent("PIPELINE_START", "replan"), failed.run_id)
+    instance.report_run_failed(failed)
     running = add_run(instance, high, dg.DagsterRunStatus.STARTED)
     with lake.working(running.run_id):
         assert requested(instance, folder) == {}

@@ -12,6 +12,7 @@ from assets.plan.wording import describe_shortfalls
 from data_lake.catalog.query import read_view
 from data_lake.errors import InputError
 from data_lake.store.lake import Lake
+from data_lake.store.records import keep_scenarios
 from data_lake.tables.plans import PLAN_TABLES
 from tests.corridor import SCENARIOS, write_counts, write_settings, write_study
 from tests.planning import plan, query
@@ -143,7 +144,10 @@ def test_adopted_ids_come_back_exactly_and_are_never_formulas(tmp_path, corridor
 
 
 def test_a_lost_part_of_the_lake_is_made_again(planned_corridor):
-    for shelf in ("instances", "solves"):
+    for shelf in ("instances", "solves", "plans", "comparisons"):
         shutil.rmtree(planned_corridor / "lake" / shelf)
+    with pytest.raises(InputError, match="missing or damaged"):
+        query(planned_corridor, "from prices")
+    keep_scenarios(Lake(planned_corridor), SCENARIOS)
     kept = plan(planned_corridor, "low")
     assert kept.result.profit > 0 and len(kept.instance.sites) == 3
