@@ -30,11 +30,11 @@ drivers:
   reserve: 0
   value_of_time_per_hour: 18
   wait_weight: 0          # paper: drivers ignore queues
-  slope: 1.0              # trips lost in a period for each dollar
+  slope: 1.5              # trips lost in a period for each dollar
 pricing: {per: session, min_price: 0.1, max_price: 15}   # paper
 chargers:
   standard:
-    cost: 15000
+    cost: 7500
     opex: 0
     session_min: 30       # paper
     stop_min: 0
@@ -44,7 +44,7 @@ economics:
   site_cost: 0
   site_opex: 0
   capital_recovery: 1     # paper: one year's revenue against the whole investment
-  budget: 150000
+  budget: 75000
 service: {level: 0.8, wait_limit_min: 10}
 solver: {gap: 0.005, time_limit_s: 60}   # add `method: mitsos` for the paper's own algorithm
 scenarios:

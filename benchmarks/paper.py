@@ -1,0 +1,134 @@
+"""Repeat the paper's experiments on the bundled examples, and print the tables of docs/paper.md.
+
+python -m benchmarks.paper
+"""
+
+import subprocess
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+from assets.plan.stored import Plan, load_current
+from benchmarks.measure import CHARGEPLAN, Table, show, time_solve
+from data_lake.store.lake import Lake
+from data_lake.study.drivers import KM_PER_MILE
+from solver.instance import write_instance
+
+EXAMPLES = ("grid18", "campus30")
+LEAST_ARRIVALS = 1e-3
+ITERATION_COLUMNS = ("bound", "profit", "operator_objective", "drivers_objective", "chargers")
+
+
+def paper(
+    example: Annotated[list[str] | None, typer.Option(help="Repeat. Default: both.")] = None,
+    time_limit: Annotated[
+        float, typer.Option(help="Seconds for each run of the paper's algorithm. 0 skips them.")
+    ] = 300.0,
+    keep: Annotated[Path | None, typer.Option(help="Keep the studies in this folder.")] = None,
+) -> None:
+    for name in example or EXAMPLES:
+        with TemporaryDirectory() as scratch:
+            plans = _run_example(name, (keep or Path(scratch)) / name)
+            print(f"\n## {name}")
+            _print_levels(plans)
+            _print_day(plans["medium"])
+            _print_methods(plans["medium"], Path(scratch), time_limit)
+
+
+def _run_example(name: str, folder: Path) -> dict[str, Plan]:
+    if not folder.exists():
+        subprocess.run([*CHARGEPLAN, "init", folder, "--example", name], check=True, stdout=2)
+    subprocess.run([*CHARGEPLAN, "run", folder], check=True, stdout=2)
+    return load_current(Lake(folder))
+
+
+def _paid_prices(plan: Plan) -> pd.DataFrame:
+    """Where nobody arrives, any price high enough does as well, so those prices are left out."""
+    rows = plan.result.prices.merge(plan.result.occupancy, on=["site_id", "period"])
+    return rows[rows["arrivals"] > LEAST_ARRIVALS]
+
+
+def measure_level(plan: Plan) -> dict[str, tuple[float, str]]:
+    """Each figure, with its format."""
+    result, prices = plan.result, _paid_prices(plan)
+    trips = prices["period"].map(plan.demand.groupby("period")["trips"].sum())
+    return {
+        "Mean price": (prices["price"].mean(), ".2f"),
+        "Standard deviation of prices": (prices["price"].std(), ".2f"),
+        "Chargers": (result.capacity["chargers"].sum(), ".0f"),
+        "Open sites": ((result.capacity["chargers"] > 0).sum(), ".0f"),
+        "Longest leg, miles": (result.routes["longest_leg_km"].max() / KM_PER_MILE, ".1f"),
+        "Correlation of price with demand": (prices["price"].corr(trips), ".2f"),
+        "Correlation of price with utilisation": (
+            prices["price"].corr(prices["utilisation"]),
+            ".2f",
+        ),
+        "Profit": (result.profit, ",.0f"),
+        "Bound": (result.bound, ",.0f"),
+        "Gap": (result.gap, ".2%"),
+    }
+
+
+def _print_levels(plans: dict[str, Plan]) -> None:
+    table, low, medium = Table(), measure_level(plans["low"]), measure_level(plans["medium"])
+    for number, (name, (value, style)) in enumerate(low.items()):
+        change = show(medium[name][0] / value - 1, "+.0%") if number < 3 and value else ""
+        levels = {"Low": show(value, style), "Medium": show(medium[name][0], style)}
+        table.add({"": name, **levels, "Change": change})
+
+
+def _print_day(plan: Plan) -> None:
+    table, day, prices = Table(), plan.study.day, _paid_prices(plan)
+    chargers = plan.result.capacity["chargers"].sum()
+    for name, block in day.blocks.items():
+        starts = (day.start_min + period * day.period_min for period in range(day.periods))
+        periods = [period for period, minute in enumerate(starts) if minute in block.minutes]
+        trips = plan.demand["trips"][plan.demand["period"].isin(periods)].sum() / len(periods)
+        paid = prices[prices["period"].isin(periods)]
+        occupancy = paid["occupancy"].sum() / len(periods)
+        table.add(
+            {
+                "Block": name,
+                "Trips a period": show(trips, ".1f"),
+                "Mean price": show(paid["price"].mean(), ".2f"),
+                "Occupancy": f"{occupancy:.1f} of {chargers}",
+            }
+        )
+
+
+def _print_methods(plan: Plan, scratch: Path, time_limit: float) -> None:
+    """Medium demand, whole and then with the plan's chargers fixed."""
+    folder, design = scratch / "instance", scratch / "design.parquet"
+    write_instance(plan.instance, folder)
+    plan.result.capacity.to_parquet(design)
+    ours = ["--time-limit", plan.study.solver.time_limit_s]
+    runs = {"default": ours, "default, prices only": [*ours, "--design", design]}
+    if time_limit:
+        theirs = ["--method", "mitsos", "--time-limit", time_limit]
+        runs |= {
+            f"mitsos, {rule}": [*theirs, "--mu-rule", rule] for rule in ("halving", "harmonic")
+        }
+        runs["mitsos, prices only"] = [*theirs, "--design", design]
+    table, histories = Table(), {}
+    for name, flags in runs.items():
+        run = time_solve(folder, "--gap", plan.study.solver.gap, *flags)
+        table.add({"Method": name, **run.cells})
+        if run.result and "chargers" in run.result.convergence:
+            histories[name] = run.result.convergence.dropna(subset="chargers")
+    for name, history in histories.items():
+        print(f"\n{name}:")
+        _print_iterations(history)
+
+
+def _print_iterations(history: pd.DataFrame) -> None:
+    table = Table()
+    for row in history.to_dict("records"):
+        figures = {column: show(row[column], ",.0f") for column in ITERATION_COLUMNS}
+        table.add({"iteration": row["iteration"], **figures})
+
+
+if __name__ == "__main__":
+    typer.run(paper)
