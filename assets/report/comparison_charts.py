@@ -84,20 +84,19 @@ def draw_stress(data: ReportData) -> Spec | None:
         quantity("level", "Demand", format="~%"),
         quantity("profit", "Profit a year", format=",.0f"),
         quantity("planned_profit", "Planned", format=",.0f"),
-        quantity("missed_share", "Sessions below the service level", format=".0%"),
+        quantity("missed_periods", "Site periods that miss the service level"),
     ]
     dot = {"type": "point", "filled": True, "opacity": 1, "size": 60}
     planned = {"y": at["y"] | {"field": "planned_profit"}, "color": colour}
-    layers = [
+    layers: list[Spec] = [
         {"mark": {"type": "rule", "strokeDash": [3, 4], "opacity": 0.4}, "encoding": planned},
         {"mark": "line", "encoding": at | {"color": colour}},
         {"mark": dot, "encoding": at | {"color": colour, "tooltip": tooltip}},
-        {
-            "transform": [{"filter": "datum.missed_periods > 0"}],
-            "mark": dot | {"shape": "triangle", "color": style.RED, "size": 190},
-            "encoding": at | {"tooltip": tooltip},
-        },
     ]
+    if len(missed := rows[rows["missed_periods"] > 0]):
+        triangle = dot | {"shape": "triangle", "color": style.RED, "size": 190}
+        encoding = at | {"tooltip": tooltip}
+        layers.append({"data": to_values(missed), "mark": triangle, "encoding": encoding})
     return finish({"data": to_values(rows), "layer": layers}, 220)
 
 

@@ -83,7 +83,8 @@ def list_unserved(plan: ShownPlan, road_map: RoadMap) -> pd.DataFrame:
     origins["share"] = origins["unserved_trips"] / origins["trips"].max()
     origins = origins[origins["unserved_trips"] >= _LEAST_UNSERVED]
     origins = origins.nlargest(_MOST_ORIGINS, "unserved_trips").rename_axis("node_id").reset_index()
-    names = origins["node_id"].map(_name_nodes(plan)).fillna("node " + origins["node_id"])
+    names = origins["node_id"].map(_name_nodes(plan)).astype("str")
+    names = names.fillna("node " + origins["node_id"])
     details = [
         {
             "title": f"Trips from {name}",

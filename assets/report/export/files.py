@@ -99,7 +99,7 @@ def _read_tables(snapshot: Snapshot, plans: list[Plan]) -> Iterator[tuple[str, p
             query, values = snapshot.select(view), []
             if any(column.name == "plan_id" for column in view.table.columns):
                 query, values = f"FROM ({query}) WHERE list_contains(?, plan_id)", [plan_ids]
-            yield name, connection.execute(query, values).to_arrow_table()
+            yield name, connection.sql(query, params=values).to_arrow_table()
 
 
 def _refuse_inputs(lake: Lake, plans: Iterable[Plan], paths: Iterable[Path]) -> None:

@@ -118,12 +118,14 @@ def test_fifty_sites_fit_a_phone_and_answer_a_tap(open_report, town):
 
 def test_printing_draws_the_charts_at_the_width_of_paper(open_report, awkward):
     page = open_report(awkward, **PHONE)
-    page.evaluate(
+    page.add_init_script(
         """addEventListener("afterprint", () => {
           const map = document.querySelector("article:not([hidden]) svg");
           window.printed = map.getAttribute("width");
-        }, {capture: true})"""
+        })"""
     )
+    page.reload()
+    page.wait_for_selector("body[aria-busy=false]")
     assert 3 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 8
     assert page.evaluate("window.printed") == "680"
     page.wait_for_selector("body[aria-busy=false]")
