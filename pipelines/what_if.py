@@ -77,7 +77,7 @@ def print_scores(scores: list[SideBySide]) -> None:
         print_table([title, "Yours", "The plan"], rows, [False, True, True])
         print()
         for sentence in _judge(each):
-            print_wrapped(sentence, indent="  ")
+            print_wrapped(sentence, indent="  " * sentence.startswith("-"))
         print()
 
 
@@ -112,13 +112,18 @@ def _describe_misses(study: Study, score: Score) -> list[str]:
     by_site = list(score.result.shortfalls.sort_values("period").groupby("site_id"))
     how = "at these prices" if score.result.status == "evaluated" else "at the best prices found"
     lines = [
-        f"{site_id} misses the service level {how}, at "
-        f"{', '.join(rows['period'].map(study.day.clock))}: it has {chargers[site_id]} and needs "
-        f"{rows['chargers_needed'].max()} chargers."
+        f"{site_id} misses the service level {how} ({_list_spans(study, rows['period'])}): "
+        f"it has {chargers[site_id]} and needs {rows['chargers_needed'].max()} chargers."
         for site_id, rows in by_site[:_MOST_SITES]
     ]
     more = len(by_site) - _MOST_SITES
     return lines + [f"So do {more} more sites; --json lists them."] * (more > 0)
+
+
+def _list_spans(study: Study, periods: pd.Series) -> str:
+    runs = periods.groupby((periods.diff() != 1).cumsum())
+    clock = study.day.clock
+    return ", ".join(f"{clock(run.min())} to {clock(run.max() + 1)}" for _, run in runs)
 
 
 def print_json(scores: list[SideBySide]) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from assets.instance.settings import StudySettings, study_settings
 from assets.plan.costs import cost_design
+from assets.plan.held_prices import drop_unservable
 from data_lake.tables.finance import FIGURES, PLAN_COLUMNS, PRICE_COLUMNS, SITE_COLUMNS
 from solver.instance import Instance
 from solver.result import Result
@@ -37,11 +38,11 @@ def appraise(instance: Instance, result: Result, *, time_limit: float = 20.0) ->
     settings = study_settings(instance)
     periods = _account_periods(instance, result)
     sites = _account_sites(instance, result, periods)
-    standing_cash = _cash_without_additions(instance, sites, time_limit)
+    standing_cash, baseline_gap = _cash_without_additions(instance, sites, time_limit)
     sites["added_cash_flow"] = sites["cash_flow"] - standing_cash
     sites["added_npv"] = sites["added_cash_flow"] / settings.capital_recovery - sites["capex"]
     pairs = count_served(instance, result)
-    total = _add_up(settings, sites, periods, pairs)
+    total = _add_up(settings, sites, periods, pairs).assign(baseline_gap=baseline_gap)
     return Appraisal(
         sites=_with_ratios(settings, sites)[["site_id", *(c.name for c in SITE_COLUMNS)]],
         periods=periods[[*_SITE_PERIOD, *(c.name for c in PRICE_COLUMNS)]],
@@ -93,19 +94,20 @@ def _account_sites(instance: Instance, result: Result, periods: pd.DataFrame) ->
 
 def _cash_without_additions(
     instance: Instance, sites: pd.DataFrame, time_limit: float
-) -> pd.Series | float:
-    """Each site's yearly cash if nothing were built and the standing chargers were priced well."""
+) -> tuple[pd.Series | float, float]:
+    """Each site's yearly cash if nothing were built, and the gap of the search for its prices."""
     if not sites["existing_chargers"].any():
-        return 0.0
+        return 0.0, nan
     if not sites["added_chargers"].any():
-        return sites["cash_flow"]
+        return sites["cash_flow"], nan
     from solver.planning import solve
 
     standing = sites[["site_id"]].assign(chargers=sites["existing_chargers"])
     baseline = solve(instance, design=standing, gap=BASELINE_GAP, time_limit=time_limit)
     if baseline.prices.empty:
-        return nan
-    return _account_sites(instance, baseline, _account_periods(instance, baseline))["cash_flow"]
+        return nan, nan
+    periods = _account_periods(instance, drop_unservable(instance, baseline))
+    return _account_sites(instance, baseline, periods)["cash_flow"], baseline.gap
 
 
 def count_served(instance: Instance, result: Result) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from math import isnan, nan
 import pandas as pd
 
 from assets.instance.settings import StudySettings, study_settings
+from assets.plan.limits import find_limits
 from solver.instance import Instance
 from solver.result import Result
 
@@ -20,11 +21,17 @@ def compare_flat_price(instance: Instance, result: Result) -> pd.DataFrame:
         return _row("nothing_built", "The plan has no chargers, so there are no prices to compare.")
     flat = best_flat_price(instance, result.capacity[["site_id", "chargers"]])
     if flat is None:
-        message = "No single flat price that is allowed holds the service level on these chargers."
+        message = "No flat price was found that holds the service level on these chargers."
         return _row("no_flat_price", message)
     price, gain = float(flat.prices["price"].iloc[0]), result.profit - flat.profit
     gain_share = gain / flat.profit if flat.profit > 0 else nan
-    return _row("compared", _describe(settings, price, gain, gain_share)).assign(
+    message = _describe(settings, price, gain, gain_share)
+    if gain > 0 and "service_level" in set(find_limits(instance, flat)["kind"]):
+        message += (
+            " A flat price has to be that high to hold the service level at the busiest times; "
+            "with more chargers it could be lower, and the gain might be smaller."
+        )
+    return _row("compared", message).assign(
         flat_price=price,
         flat_price_per_kwh=price / settings.energy_kwh,
         flat_profit=flat.profit,

@@ -43,6 +43,12 @@ PLAN_COLUMNS = (
     Column("competitor_share", "real", "The share that stop at competitors alone."),
     Column("mean_price", "real", "The plain mean price of a session, over open sites and periods."),
     Column("price_std", "real", "The standard deviation of those prices."),
+    Column(
+        "baseline_gap",
+        "real",
+        "The gap of the search that priced the standing chargers alone, for added_npv and "
+        "payback_years. Empty if there was none, or they miss the service level alone.",
+    ),
 )
 PRICE_COLUMNS = (
     Column("price_per_kwh", "real", "The price of a session over its energy."),

@@ -64,7 +64,7 @@ def test_a_sites_own_price_comes_before_everyones(score):
 def test_a_missed_service_level_is_plain_to_see(score):
     printed = score("site_id,chargers\nmill,1\n", price=0.2, as_json=False)
     assert "Service level MISSED held" in printed
-    assert "mill misses the service level at these prices, at 07:00, 09:00, 11:00" in printed
+    assert "mill misses the service level at these prices (07:00 to 13:00): it has 1" in printed
 
 
 def test_a_design_past_the_limits_is_scored_and_flagged(score, tmp_path):

@@ -34,7 +34,7 @@ drivers:
 pricing:                  # per kWh
   reference_price: 0.50   # the price at which trips.csv holds
   min_price: 0.25
-  max_price: 0.79
+  max_price: 0.89
 
 chargers:                 # add a class, and the plan chooses between them at each site
   fast: {power_kw: 150, cost: 120000, opex: 6000, session_min: 27, max_chargers: 12}
@@ -57,6 +57,7 @@ economics:
 service: {level: 0.95, wait_limit_min: 5}   # 95% of drivers start within five minutes
 
 solver: {gap: 0.02, time_limit_s: 20}
+comparison: {time_limit_s: 10}
 
 scenarios:                # each may override any key above
   low: {level: 0.75, seed: 1}

@@ -100,6 +100,7 @@ def test_new_chargers_are_not_paid_back_by_the_earnings_of_old_ones():
     assert total["capex"] == 40_000
     assert total["payback_years"] == approx(40_000 / added_cash, rel=0.01)
     assert total["added_npv"] == approx(10 * added_cash - 40_000, rel=0.02)
+    assert 0 <= total["baseline_gap"] < 0.01
     unchanged = appraise(alone.instance, alone.result).total.iloc[0]
     assert unchanged["added_npv"] == 0 and np.isnan(unchanged["payback_years"])
 

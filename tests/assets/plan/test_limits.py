@@ -76,6 +76,12 @@ def test_the_gain_over_a_flat_price_by_hand():
     assert flat["flat_profit"] == approx(300 * 39.2, rel=1e-3)
     assert flat["gain"] == approx(300 * 3.2, rel=0.01)
     assert "(8.2%) more than the best flat price" in flat["message"]
+    assert "service level" not in flat["message"]
+
+
+def test_a_gain_that_comes_from_short_capacity_says_so():
+    flat = flat_of(design={"mill": 3}, counts=BUSY)
+    assert flat["gain"] > 0 and "to hold the service level" in flat["message"]
 
 
 @pytest.mark.parametrize(
