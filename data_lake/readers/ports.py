@@ -8,7 +8,7 @@ from math import nan
 import pandas as pd
 
 from data_lake.readers import numbers
-from data_lake.readers.columns import columns_like, name_key, name_words, unit_of
+from data_lake.readers.columns import columns_like, columns_named, name_key, name_words, unit_of
 from data_lake.readers.places import Places
 from data_lake.readers.tables import Table
 
@@ -16,24 +16,13 @@ FAST_KW = 50.0
 MOST_KW = 5000.0
 # The least and the most that a kind of charger gives, for tables that state no power.
 _KINDS_KW = {"dc": (FAST_KW, MOST_KW), "ac": (0.0, 43.0), "unknown": (0.0, MOST_KW)}
-_DC_WORDS = {
-    "dc",
-    "dcfc",
-    "ccs",
-    "chademo",
-    "nacs",
-    "rapid",
-    "ultra",
-    "hpc",
-    "level3",
-    "l3",
-    "fast",
-}
+_CONNECTORS = {"ccs", "chademo", "nacs", "j3400"}
+_DC_WORDS = {"dc", "dcfc", "fast", "rapid", "ultra", "hpc", "level3", "l3", *_CONNECTORS}
 _AC_WORDS = {"ac", "level1", "level2", "l1", "l2", "slow", "type2"}
-_CONNECTORS = {"ccs", "chademo", "nacs"}
 _COUNT_WORDS = {
     "count", "num", "number", "no", "of", "max", "total", "ev", "evse", "charger", "chargers",
-    "port", "ports", "point", "points", "socket", "sockets", "plugs", "connectors", "anzahl",
+    "port", "ports", "point", "points", "socket", "sockets", "plugs", "connector", "connectors",
+    "anzahl",
 }  # fmt: skip
 _POWER_WORDS = {"power", "kw", "output"}
 
@@ -87,16 +76,25 @@ def _read_kinds(table: Table) -> list[Ports]:
         kind = frozenset(words & (_DC_WORDS | _AC_WORDS))
         if kind and words <= kind | _COUNT_WORDS | _POWER_WORDS:
             (powers if words & _POWER_WORDS else counts)[kind] = column
+    # A count of all the DC chargers already includes those of each connector.
+    if any(not kind & (_AC_WORDS | _CONNECTORS) for kind in counts):
+        counts = {kind: column for kind, column in counts.items() if not kind & _CONNECTORS}
+    spare = [
+        column for kind, column in powers.items() if kind not in counts and not kind & _AC_WORDS
+    ]
+    spare += columns_named(table, ["power", "max_power", "kw"])
     found = []
     for kind, column in counts.items():
-        rated = powers.get(kind)
-        if rated is None and not kind & _AC_WORDS:
-            rated = next((c for c in table.columns if _words(c) - {"max"} <= _POWER_WORDS), None)
         is_dc = not kind & _AC_WORDS
+        rated = [powers[kind]] if kind in powers else spare if is_dc else []
         count = table.numbers(column, required=False, least=0, whole=True).fillna(0)
-        power = _read_power(table, rated) if rated else count * nan
-        used = (column, rated) if rated else (column,)
-        found.append(Ports(count, power, "dc" if is_dc else "ac", used, bool(kind & _CONNECTORS)))
+        power = pd.DataFrame(
+            {each: _read_power(table, each) for each in rated}, count.index, dtype=float
+        )
+        is_dual = bool(kind & _CONNECTORS)
+        found.append(
+            Ports(count, power.max(axis=1), "dc" if is_dc else "ac", (column, *rated), is_dual)
+        )
     return found
 
 

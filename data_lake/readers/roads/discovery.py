@@ -68,7 +68,13 @@ def add_companions(section: NetworkSection, folder: Path) -> NetworkSection:
         ends = _read_ends(section, folder, file_format)
     except InputError:
         return section  # Reading the network itself reports the fault.
-    beside = [other for other in list_data_files(path.parent) if other != path]
+    # There are fewer nodes than links, so a far larger neighbour need not be opened.
+    largest = 10 * path.stat().st_size + 1_000_000
+    beside = [
+        each
+        for each in list_data_files(path.parent)
+        if each != path and each.stat().st_size < largest
+    ]
     found: dict[str, object] = {}
     if section.nodes is None:
         ids = {*ends["from_node"], *ends["to_node"]}

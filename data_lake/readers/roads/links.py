@@ -1,5 +1,7 @@
 """The columns of a table of links, as written: no units are applied here."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -65,15 +67,13 @@ _AGAINST = ("-1", "reverse", "tf")
 
 
 def match_link_columns(table: Table, has_shapes: bool) -> dict[str, str]:
-    """The columns to read. Lines need no node ids, and a time makes a speed needless."""
+    """The columns to read. Lines need no node ids."""
     columns = match_columns(table, LINK_COLUMNS)
     missing = [end for end in ("from_node", "to_node") if end not in columns]
     if missing and not has_shapes and "geometry" not in columns:
         raise missing_column(table, missing[0])
     filled = {role: name for role, name in columns.items() if not is_blank(table.text(name)).all()}
     unwanted = ["from_node", "to_node"] if missing else []
-    if "time" in filled and not is_blank(table.text(filled["time"])).any():
-        unwanted.append("time" if _names_only(table, "speed", "time") else "speed")
     for role in ("capacity", "lane_capacity", "volume"):
         if _DAILY & set(name_words(filled.get(role, ""))):
             table.note(f"{filled[role]!r} was not used, as it is by the day. Give it by the hour.")
@@ -83,8 +83,20 @@ def match_link_columns(table: Table, has_shapes: bool) -> dict[str, str]:
     return {role: name for role, name in filled.items() if role not in unwanted}
 
 
-def _names_only(table: Table, role: str, other: str) -> bool:
-    return role in table.source.columns and other not in table.source.columns
+def choose_time_or_speed(
+    table: Table, columns: dict[str, str], units: Collection[str]
+) -> dict[str, str]:
+    """One of the two is enough: the one the study names, or with a unit, or else the time."""
+    if not {"time", "speed"} <= columns.keys():
+        return columns
+    by_speed = (
+        max(("time", "speed"), key=lambda r: (r in table.source.columns, r in units)) == "speed"
+    )
+    if not by_speed and "speed" in units and is_blank(table.text(columns["time"])).any():
+        return columns  # The speeds fill the gaps among the times.
+    return {
+        role: name for role, name in columns.items() if role != ("time" if by_speed else "speed")
+    }
 
 
 def has_osm_speeds(columns: dict[str, str]) -> bool:

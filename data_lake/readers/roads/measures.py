@@ -19,30 +19,32 @@ _POSSIBLE_KMH = (3.0, 1000.0)
 _UNCHECK = "If the file is right, set `check_lengths: false`."
 
 
-def choose_units(
-    source: str,
-    columns: Mapping[str, str],
-    declared: Mapping[str, str],
-    section: NetworkSection,
-    length_hint: str = "",
+def find_units(
+    columns: Mapping[str, str], declared: Mapping[str, str], section: NetworkSection
 ) -> dict[str, str]:
-    """The unit of each measure in `columns`: the study's, its heading's, or a declared one."""
+    """The unit of each measure that has one: the study's, its heading's, or a declared one."""
     given = {"length": section.length_unit, "time": section.time_unit, "speed": section.speed_unit}
-    units, asks = {}, []
-    for measure, sizes in SIZES.items():
-        if measure not in columns:
-            continue
+    units = {}
+    for measure in [each for each in SIZES if each in columns]:
         stated = (given[measure], unit_of(columns[measure]), declared.get(measure))
-        if unit := next((unit for unit in stated if unit and unit in sizes), None):
+        if unit := next((unit for unit in stated if unit and unit in SIZES[measure]), None):
             units[measure] = unit
-        else:
-            asks.append(
-                f"of {columns[measure]!r}: set `{measure}_unit` (--{measure}-unit) to "
-                f"{', '.join(sizes)}{length_hint if measure == 'length' else ''}"
-            )
+    return units
+
+
+def require_units(
+    source: str, columns: Mapping[str, str], units: Mapping[str, str], fitting: str | None
+) -> None:
+    """Ask for every missing unit at once. `fitting` is the length that the coordinates suggest."""
+    hints = {"length": f" (as {UNIT_NAMES[fitting]} they fit the coordinates)"} if fitting else {}
+    asks = [
+        f"of {columns[measure]!r}: set `{measure}_unit` (--{measure}-unit) to "
+        f"{', '.join(sizes)}{hints.get(measure, '')}"
+        for measure, sizes in SIZES.items()
+        if measure in columns and measure not in units
+    ]
     if asks:
         raise InputError(f"{source} does not state the unit {'; nor '.join(asks)}.")
-    return units
 
 
 def compare_lengths(lengths: pd.Series, ground_km: pd.Series) -> float | None:

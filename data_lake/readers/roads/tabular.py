@@ -8,12 +8,13 @@ import pandas as pd
 
 from data_lake.errors import InputError
 from data_lake.geometry import measure_lines_km
-from data_lake.readers.columns import name_key, unit_of
+from data_lake.readers.columns import name_key
 from data_lake.readers.gis import Layer, read_layer
 from data_lake.readers.roads import gmns, measures, tntp
 from data_lake.readers.roads.classes import UNCLASSED, default_capacities, default_speeds
 from data_lake.readers.roads.files import find_gmns_part
 from data_lake.readers.roads.links import (
+    choose_time_or_speed,
     has_osm_speeds,
     keep_roads,
     match_link_columns,
@@ -62,28 +63,15 @@ def _build_roads(
     layer: Layer, declared: dict[str, str], section: NetworkSection, folder: Path
 ) -> Roads:
     """`declared` holds the units that the file states somewhere other than in its headings."""
-    columns = match_link_columns(layer.table, layer.shapes is not None)
+    columns, units = _understand(layer, declared, section)
     table = keep_roads(layer.table, columns, section)
     values = read_link_values(table, columns, section)
     values["geometry"] = find_lines(table, layer.shapes, columns, section.crs)
-    known = None
-    if "from_node" in columns:
-        known = _read_node_file(section, folder)
-        links, nodes = attach_nodes(table, values, columns, known)
-    else:
-        links, nodes = join_lines(table, values)
-    links = links.assign(geometry=draw_straight(links, nodes))
-    if known and known.in_doubt and _is_schematic(links):
-        known.table.note(
-            "x and y do not fit the lengths as degrees, so they were not used. Set network.crs if "
-            "they are a map's."
-        )
-        links, nodes = links.assign(geometry=None), nodes.assign(lon=np.nan, lat=np.nan)
-    links["ground_km"] = measure_lines_km(links["geometry"])
-    if layer.shapes is not None:
-        columns = _prefer_drawn_lengths(table, columns, links, section)
-    units = _choose_units(table, columns, declared, links, section)
-    links = _add_lengths(table, columns, links, units, section)
+    known = _read_node_file(section, folder) if "from_node" in columns else None
+    links, nodes = _connect(table, values, columns, known)
+    fitting = measures.find_fitting_unit(links["length"], links["ground_km"])
+    measures.require_units(table.name, columns, units, fitting)
+    links = _add_lengths(table, links, units, section)
     links = _add_times(table, links, units, section)
     links = _add_capacities(table, links, gmns.is_gmns(columns) and _is_bare(columns))
     links = _name(_direct(table, links))
@@ -97,6 +85,41 @@ def _build_roads(
     return Roads(kind, nodes, links, columns=understood, units=units, notes=notes)
 
 
+def _understand(
+    layer: Layer, declared: dict[str, str], section: NetworkSection
+) -> tuple[dict[str, str], dict[str, str]]:
+    """The columns to use, and those of their units that are known."""
+    columns = match_link_columns(layer.table, layer.shapes is not None)
+    declared = {"speed": "kmh"} | declared if has_osm_speeds(columns) else declared
+    units = measures.find_units(columns, declared, section)
+    columns = choose_time_or_speed(layer.table, columns, units)
+    if layer.shapes is not None and "length" in columns and "length" not in units:
+        # Lines can be measured, so there is no need to ask.
+        layer.table.note(
+            f"{columns.pop('length')!r} states no unit, and was not used. Set network.length_unit."
+        )
+    return columns, {measure: unit for measure, unit in units.items() if measure in columns}
+
+
+def _connect(
+    table: Table, values: pd.DataFrame, columns: dict[str, str], known: Nodes | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Links with their lines and `ground_km`, and the nodes at their ends."""
+    if "from_node" in columns:
+        links, nodes = attach_nodes(table, values, columns, known)
+    else:
+        links, nodes = join_lines(table, values)
+    lines = draw_straight(links, nodes)
+    links = links.assign(geometry=lines, ground_km=measure_lines_km(lines))
+    if known and known.in_doubt and _is_schematic(links):
+        known.table.note(
+            "x and y do not fit the lengths as degrees, so they were not used. Set network.crs if "
+            "they are a map's."
+        )
+        return links.assign(geometry=None, ground_km=np.nan), nodes.assign(lon=np.nan, lat=np.nan)
+    return links, nodes
+
+
 def _read_node_file(section: NetworkSection, folder: Path) -> Nodes | None:
     if section.nodes is None:
         return None
@@ -106,8 +129,7 @@ def _read_node_file(section: NetworkSection, folder: Path) -> Nodes | None:
 
 def _is_schematic(links: pd.DataFrame) -> bool:
     """Whether no unit of length comes near the distances between the coordinates."""
-    ground_km = pd.Series(measure_lines_km(links["geometry"]), links.index)
-    ratio = measures.compare_lengths(links["length"], ground_km)
+    ratio = measures.compare_lengths(links["length"], links["ground_km"])
     return ratio is not None and not any(measures.could_match(ratio * km) for km in KM_PER.values())
 
 
@@ -115,40 +137,8 @@ def _is_bare(columns: dict[str, str]) -> bool:
     return name_key(columns.get("capacity", "")) == "capacity"
 
 
-def _prefer_drawn_lengths(
-    table: Table, columns: dict[str, str], links: pd.DataFrame, section: NetworkSection
-) -> dict[str, str]:
-    """A GIS file's lines can be measured, so a length with no unit need not be asked about."""
-    if "length" not in columns or section.length_unit or unit_of(columns["length"]) in KM_PER:
-        return columns
-    if links["ground_km"].isna().any():
-        return columns
-    table.note(
-        f"{columns['length']!r} states no unit, so the lines were measured. Set "
-        "network.length_unit to use it."
-    )
-    return {role: name for role, name in columns.items() if role != "length"}
-
-
-def _choose_units(
-    table: Table,
-    columns: dict[str, str],
-    declared: dict[str, str],
-    links: pd.DataFrame,
-    section: NetworkSection,
-) -> dict[str, str]:
-    fitting = measures.find_fitting_unit(links["length"], links["ground_km"])
-    hint = f" (as {measures.UNIT_NAMES[fitting]} they fit the coordinates)" if fitting else ""
-    declared = {"speed": "kmh"} | declared if has_osm_speeds(columns) else declared
-    return measures.choose_units(table.name, columns, declared, section, hint)
-
-
 def _add_lengths(
-    table: Table,
-    columns: dict[str, str],
-    links: pd.DataFrame,
-    units: dict[str, str],
-    section: NetworkSection,
+    table: Table, links: pd.DataFrame, units: dict[str, str], section: NetworkSection
 ) -> pd.DataFrame:
     stated = links["length"] * KM_PER.get(units.get("length", ""), np.nan)
     lengths = stated.fillna(links["ground_km"])

@@ -70,6 +70,15 @@ def test_two_connectors_on_one_unit_are_one_charger(tmp_path):
     assert rows[["chargers", "power_kw"]].to_numpy().tolist() == [[7, 200], [2, 150]]
 
 
+def test_connectors_are_not_counted_again_beside_a_count_of_chargers(tmp_path):
+    text = (
+        "Station Name,Latitude,Longitude,EV DC Fast Count,EV CCS Connector Count,"
+        "EV CCS Power Output (kW),EV CHAdeMO Connector Count,EV CHAdeMO Power Output (kW)\n"
+        "A,40,-73,4,7,350,1,50\nB,41,-73,1,1,24,0,\n"
+    )
+    assert kept(tmp_path, text).rows[["chargers", "power_kw"]].to_numpy().tolist() == [[4, 350]]
+
+
 def test_a_plain_table(tmp_path):
     text = (
         "name,lon,lat,stalls,power,public\nA,1,2,4,150 kW,yes\nB,1,3,,,\nC,1,4,2,22,\nD,1,5,1,99,no"

@@ -29,6 +29,7 @@ def test_a_download_equals_the_extract_and_is_asked_for_once(server, tmp_path, a
     roads, extract = fetch(tmp_path, **area), read(write(tmp_path, "a.osm", osm_xml()))
     pd.testing.assert_frame_equal(by_ends(roads), by_ends(extract))
     pd.testing.assert_frame_equal(roads.amenities, extract.amenities)
+    assert list(tmp_path.rglob("*.json"))
     asked = len(server.requests)
     pd.testing.assert_frame_equal(fetch(tmp_path, **area).links, roads.links)
     assert len(server.requests) == asked
@@ -65,11 +66,8 @@ def test_a_rate_limit_is_waited_out_as_long_as_the_server_asks(server, tmp_path,
 def test_a_failure_is_explained_and_not_remembered(server, tmp_path, faults, message):
     server.faults = list(faults)
     with pytest.raises(InputError, match=message):
-        fetch(tmp_path, box=BOX, server={"timeout_s": 1})
-    assert (
-        len(fetch(tmp_path, box=BOX, server={"timeout_s": 1 if faults != [HANG] else 60}).links)
-        == 8
-    )
+        fetch(tmp_path, box=BOX, server={"timeout_s": 1 if faults == [HANG] else 180})
+    assert not list(tmp_path.rglob("*.json"))
 
 
 def test_a_server_that_is_down(server, tmp_path):
@@ -83,7 +81,7 @@ def test_an_unknown_place(server, tmp_path):
     server.faults = [(200, "[]", {})]
     with pytest.raises(InputError, match="no boundary for 'Blockton'"):
         fetch(tmp_path, place="Blockton")
-    assert len(fetch(tmp_path, place="Blockton").links) == 8
+    assert not list(tmp_path.rglob("*.json"))
 
 
 def test_a_large_area_leaves_out_side_streets_and_a_huge_one_is_refused(server, tmp_path):

@@ -69,6 +69,15 @@ def test_a_unit_that_the_coordinates_contradict_is_refused(tmp_path, heading, le
     assert any("poorly" in note for note in read_links(tmp_path, text, check_lengths=False).notes)
 
 
+@pytest.mark.parametrize(
+    ("headings", "minutes"),
+    [("time_min,speed_kmh", 9), ("time_min,speed", 9), ("time,speed_kmh", 12)],
+)
+def test_of_a_time_and_a_speed_one_with_a_unit_is_used(tmp_path, headings, minutes):
+    links = read_links(tmp_path, f"from,to,km,{headings}\n007,12,12,9,60\n").links
+    assert links["free_flow_min"].tolist() == [minutes] * 2
+
+
 def test_hours_read_as_minutes_are_refused(tmp_path):
     with pytest.raises(InputError, match=r"usual speed is 3,600\.0 km/h"):
         read_links(tmp_path, "from,to,length_km,time_min\n007,12,12,0.2\n")
