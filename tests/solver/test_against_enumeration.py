@@ -15,14 +15,17 @@ GAP = 0.005
 
 
 def assert_agrees(instance, result, known):
-    """The oracle's profit is one that a plan really earns, so no bound may be below it."""
+    """The oracle's profit is one that a plan really earns, so no bound may be below it.
+
+    A valid plan may beat it, where the oracle's price search missed a narrow peak.
+    """
     if known == -inf and result.status == "infeasible":
         assert result.notes
         return
     assert verify(instance, result) == []
     scale = max(abs(result.profit), 1)
     assert result.bound >= known - 1e-5 * scale
-    assert known - GAP * scale <= result.profit <= known + 0.002 * scale
+    assert result.profit >= known - GAP * scale
 
 
 @pytest.mark.parametrize("seed", SEEDS)
