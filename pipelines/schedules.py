@@ -1,5 +1,6 @@
 """Reprice and replan at the times that the study sets."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import dagster as dg
@@ -19,12 +20,15 @@ def make_schedules(folder: Path, operations: Operations) -> list[dg.ScheduleDefi
 
 
 def _make(folder: Path, job: str, cron: str, timezone: str) -> dg.ScheduleDefinition:
-    def request_runs(context: dg.ScheduleEvaluationContext) -> list[dg.RunRequest] | dg.SkipReason:
+    def request_runs(
+        context: dg.ScheduleEvaluationContext,
+    ) -> Iterator[dg.RunRequest | dg.SkipReason]:
         lake, studies = Lake(folder), load_scenarios(folder)
         register_scenarios(context.instance, lake, studies)
         names = [n for n, study in studies.items() if job == "replan" or _may_be_built(lake, study)]
-        requests = [dg.RunRequest(run_key=name, partition_key=name) for name in names]
-        return requests or dg.SkipReason("Nothing is built yet: see `chargeplan adopt`.")
+        yield from (dg.RunRequest(run_key=name, partition_key=name) for name in names)
+        if not names:
+            yield dg.SkipReason("Nothing is built yet: see `chargeplan adopt`.")
 
     return dg.ScheduleDefinition(
         name=f"{job}_schedule",

@@ -1,6 +1,7 @@
 """Which views there are, and the SQL that gives each its rows."""
 
 import glob
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +10,15 @@ from typing import Literal
 import duckdb
 
 from data_lake.store.lake import Entry, Lake
-from data_lake.store.records import COMPARISONS, INFEASIBLE, PLANS, list_entries, read_current
+from data_lake.store.records import (
+    COMPARISONS,
+    INFEASIBLE,
+    PLANS,
+    RECORD,
+    list_entries,
+    read_current,
+    read_record,
+)
 from data_lake.tables.lineage import COMPARISON_TABLES, IS_CURRENT, LINEAGE_VIEW, SOURCES
 from data_lake.tables.plans import INFEASIBLE_TABLES, PLAN_TABLES
 from data_lake.tables.schema import Table
@@ -55,6 +64,7 @@ class Snapshot:
     def __init__(self, lake: Lake) -> None:
         self.lake = lake
         self.pointers = read_current(lake)
+        self._writers: dict[Entry, str] = {}
 
     @cached_property
     def current(self) -> list[Entry]:
@@ -86,10 +96,9 @@ class Snapshot:
         columns = view.table.columns
         nulls = (f"NULL::{column.sql_type} AS {quote_name(column.name)}" for column in columns)
         rows = f"SELECT {', '.join(nulls)} WHERE false"
-        paths = (entry.path / f"{view.file}.parquet" for entry in getattr(self, view.scope))
-        if files := [glob.escape(str(path)) for path in paths if path.exists()]:
-            options = "union_by_name = true, hive_partitioning = false"
-            rows += f" UNION ALL BY NAME FROM read_parquet({_quote_list(files)}, {options})"
+        for files in self._group_files(view):
+            source = f"read_parquet({_quote_list(files)}, hive_partitioning = false)"
+            rows += f" UNION ALL BY NAME FROM {source}"
         current = _quote_list(self.pointers.plan_ids.values())
         names = (
             f"list_contains({current}::VARCHAR[], plan_id) AS {column.name}"
@@ -98,6 +107,20 @@ class Snapshot:
             for column in columns
         )
         return f"SELECT {', '.join(names)} FROM ({rows})"
+
+    def _group_files(self, view: View) -> list[list[str]]:
+        """Files that the same code wrote have the same columns, so DuckDB need open but one."""
+        groups = defaultdict(list)
+        for entry in getattr(self, view.scope):
+            if (path := entry.path / f"{view.file}.parquet").exists():
+                groups[self._find_writer(entry)].append(glob.escape(str(path)))
+        return list(groups.values())
+
+    def _find_writer(self, entry: Entry) -> str:
+        if entry not in self._writers:
+            is_plan = (entry.path / RECORD).exists()
+            self._writers[entry] = read_record(entry).versions["code"] if is_plan else entry.key
+        return self._writers[entry]
 
 
 def create_view(connection: duckdb.DuckDBPyConnection, table: Table, select: str) -> None:
