@@ -56,8 +56,9 @@ def solve(
     """Solve one instance. Exits with 1 if there is no valid plan, and 2 on bad input."""
     started = time.perf_counter()
     _check_limits(gap, time_limit)
-    from solver import planning
+    from pipelines.terminal import make_printable
     from solver.instance import read_instance
+    from solver.planning import solve as solve_instance
     from solver.result import write_result
 
     problem = read_instance(instance)
@@ -66,7 +67,7 @@ def solve(
     if time_limit is not None:  # Loading counts against the limit, but never takes all of it.
         time_limit = max(time_limit - (time.perf_counter() - started), time_limit / 2)
     with _ProgressLine() as show:
-        result = planning.solve(
+        result = solve_instance(
             problem,
             gap=gap,
             time_limit=time_limit,
@@ -77,7 +78,7 @@ def solve(
             mu_rule=mu_rule.value,
         )
     write_result(result, out)
-    print(*_summarise(result), *result.notes, f"Result: {out}", sep="\n")
+    print(make_printable("\n".join([*_summarise(result), *result.notes, f"Result: {out}"])))
     if not isfinite(result.profit):
         raise typer.Exit(1)
 
@@ -102,19 +103,12 @@ def _read_design(path: Path) -> "pd.DataFrame":
         from solver.columns import read_parquet
 
         return read_parquet(path)
-    import pandas as pd
+    from assets.instance.built import read_chargers
 
-    from data_lake.readers.columns import match_columns
-    from data_lake.readers.tables import read_table
-
-    table = read_table(path)
-    names = {"site_id": ("site_id", "site"), "chargers": ("chargers",)}
-    columns = match_columns(table, names, required=tuple(names))
-    chargers = table.numbers(columns["chargers"], least=0, whole=True)
-    design = pd.DataFrame({"site_id": table.ids(columns["site_id"]), "chargers": chargers})
-    for note in table.notes:
+    design = read_chargers(path)
+    for note in design.notes:
         print(note, file=sys.stderr)
-    return design.reset_index(drop=True)
+    return design.sites
 
 
 class _ProgressLine:

@@ -82,7 +82,7 @@ def trace_routes(
     legs = _read_legs(roads, routes)
     _check_names(routes, legs, stop_route, stop)
     stop_node = roads.node_ids.get_indexer(stops["node_id"])[stop]
-    km = np.bincount(legs.step_leg, roads.km[legs.step_link], len(legs.route))
+    km = np.bincount(legs.step_leg, roads.km[legs.step_link], len(legs.route)).astype(np.float64)
     stop_at(_check_ways(roads, routes, legs, stop_node) + _check_range(instance, routes, legs, km))
     longest = np.zeros(len(routes))
     np.maximum.at(longest, legs.route, km)
