@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import duckdb
 
@@ -134,7 +134,10 @@ def create_view(connection: duckdb.DuckDBPyConnection, table: Table, select: str
 
 def connect_in_memory() -> duckdb.DuckDBPyConnection:
     """No query downloads an extension, or spills into the folder that it was typed in."""
-    return duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": ""})
+    settings: dict[str, Any] = {"autoinstall_known_extensions": False, "temp_directory": ""}
+    connection = duckdb.connect(config=settings)
+    connection.execute("SET enable_progress_bar = false")
+    return connection
 
 
 def quote_name(name: str) -> str:
