@@ -118,7 +118,9 @@ def _result(
         return Result(status, "auto", nan, bound, workers.seconds, notes, convergence=history)
     tables, shortfalls = plan_tables(problem, plan), find_shortfalls(problem, plan, workers)
     if not plan.valid:
-        status = "infeasible" if status == "stalled" else status
+        status = "infeasible" if bound == -inf else status
+        if status != "infeasible":
+            notes.insert(0, "No valid plan was found, though it is not proven that there is none.")
         notes[:0] = explain_shortfalls(problem, shortfalls, tables["capacity"], tables["prices"])
         return Result(
             status,

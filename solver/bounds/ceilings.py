@@ -4,11 +4,11 @@ from math import inf
 
 import numpy as np
 
-from solver.compiled import Reals
+from solver.compiled import Reals, Wholes
 from solver.designs import DesignSpace
 from solver.equilibrium.offers import in_money
 from solver.pricing.market import Market, least_over_stops
-from solver.problem import Problem
+from solver.problem import Demand, Problem
 from solver.roads.chains import cheapest_onward
 from solver.roads.legs import find_legs
 
@@ -70,15 +70,16 @@ def _rival_legs(market: Market, own: int, fee: Reals) -> float:
     return 2 * float(rows.slope @ stops)
 
 
-def rival_ceiling(problem: Problem, period: int, slowest_minutes: Reals) -> Reals:
-    """The cost of each row's best route by competitors alone, or its choke price if that is less."""
-    rows, rivals = problem.demand[period], problem.rivals
-    places, place = np.unique(problem.place[rivals], return_inverse=True)
+def slowest_costs(
+    problem: Problem, rows: Demand, slowest_minutes: Reals, stations: Wholes, prices: Reals
+) -> Reals:
+    """The most that each row's best route by these stations alone can cost, at these full prices."""
+    places, place = np.unique(problem.place[stations], return_inverse=True)
     legs = find_legs(problem.reach.keep(places), slowest_minutes)
     legs.resolve_within(2_000_000)
-    zones, fee = len(problem.reach.zones), problem.stop_cost[rivals] + problem.rival_price
+    zones, fee = len(problem.reach.zones), problem.stop_cost[stations] + prices
     cost = in_money(np.where(legs.unsure, inf, legs.minutes), problem.value_of_time)[place]
     onward = cheapest_onward(
         cost[:, zones : 2 * zones].copy(), cost[:, 2 * zones + place].copy(), fee
     )[0]
-    return np.minimum(least_over_stops(cost[:, :zones] + fee[:, None], onward, rows), rows.choke)
+    return least_over_stops(cost[:, :zones] + fee[:, None], onward, rows)

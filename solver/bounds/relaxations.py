@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.bounds.ceilings import most_legs, rival_ceiling
+from solver.bounds.ceilings import most_legs, slowest_costs
 from solver.bounds.lagrangian import Lagrangian, make_catchment
 from solver.bounds.supply import make_supply
 from solver.compiled import Reals
@@ -34,10 +34,13 @@ class Relaxations:
         self.ceilings = workers.map(self._ceiling, problem.periods)
 
     def _ceiling(self, period: int) -> Reals:
-        if not len(self.problem.rivals):
-            return self.problem.demand[period].choke
-        legs = most_legs(self.problem, self.space, self.markets[period])
-        return rival_ceiling(self.problem, period, self.problem.link_minutes(period, legs))
+        problem, rows = self.problem, self.problem.demand[period]
+        if not len(problem.rivals):
+            return rows.choke
+        slowest = problem.link_minutes(period, most_legs(problem, self.space, self.markets[period]))
+        return np.minimum(
+            slowest_costs(problem, rows, slowest, problem.rivals, problem.rival_price), rows.choke
+        )
 
     def _on(self, markets: list[Market], depth: int, rebate: float = 0.0) -> Lagrangian:
         problem = self.problem

@@ -34,8 +34,12 @@ class Tree(Generic[Start]):
         bound, _, space, start = heapq.heappop(self._open)
         return space, -bound, start
 
-    def put(self, space: DesignSpace, bound: float, start: Start) -> None:
-        heapq.heappush(self._open, (-bound, next(self._order), space, start))
+    def put(self, space: DesignSpace, bound: float, start: Start, last: bool = False) -> None:
+        """With `last`, the bound cannot be improved, so the range is set aside."""
+        if last:
+            self.set_aside(bound)
+        else:
+            heapq.heappush(self._open, (-bound, next(self._order), space, start))
 
     def set_aside(self, bound: float) -> None:
         self.floor = max(self.floor, bound)

@@ -13,8 +13,8 @@ from solver.roads.legs import LegTable, find_legs
 from solver.workers import Workers
 
 # A valid plan allows cost errors of 0.01 in any currency; these are far inside that.
-_TIGHT, _LOOSE, _LOOSEST = 1e-7, 1e-5, 2e-3
-_SMALL_NETWORK = 20_000
+_TIGHT, _LOOSEST = 1e-7, 2e-3
+_SMALL = 4_000
 _MOST_ROUNDS, _MOST_SEARCHES = 60, 200
 
 
@@ -39,9 +39,10 @@ class Drivers:
         self.resize(chargers)
         self.routes = no_routes(len(self.demand.slope))
         self.legs: LegTable = find_legs(self._reach, problem.link_minutes(period))
-        self.tolerance = min(_TIGHT * problem.price_scale, _LOOSEST / 100)
-        small = self.links * len(places) <= _SMALL_NETWORK
-        self._enough = min((10 * _TIGHT if small else _LOOSE) * problem.price_scale, _LOOSEST)
+        # Small cases can afford more digits, and free waiting needs them to break ties.
+        small = self.links * len(self.demand.slope) <= _SMALL or not problem.wait_value.all()
+        self.tolerance = min((_TIGHT if small else 20 * _TIGHT) * problem.price_scale, _LOOSEST / 10)
+        self._enough = min(10 * self.tolerance if small else 5 * self.tolerance, _LOOSEST)
 
     def _station_table(self) -> Reals:
         problem, own = self.problem, len(self.sites)
@@ -88,18 +89,15 @@ class Drivers:
             raise UnsettledError
         self._balance(1, np.inf)
 
-    def solve_roughly(self) -> None:
-        """The equilibrium among the routes made of the legs that were quickest when last searched."""
+    def solve_roughly(self, slack: float = 1.0) -> None:
+        """The equilibrium on the legs that were quickest when last searched, to `slack` tolerances."""
         reprice_all(self._arcs)
+        tolerance = slack * self.tolerance
         for _ in range(_MOST_ROUNDS):
             self._workers.check_time()
             saving = self._add_routes()
-            error = self._balance(
-                30, max(self.tolerance, min(saving, self.problem.price_scale) / 100)
-            )
-            if max(saving / 10, error) <= self.tolerance or (
-                not saving and error <= self._enough / 4
-            ):
+            error = self._balance(30, max(tolerance, min(saving, self.problem.price_scale) / 20))
+            if max(saving, error) <= 3 * tolerance:
                 break
         self._arcs.flow[:] = arc_flows(self.routes, len(self._arcs.flow))
         reprice_all(self._arcs)

@@ -5,11 +5,13 @@ from threading import Lock
 
 import numpy as np
 
+from solver.bounds.ceilings import most_legs
 from solver.compiled import Reals
 from solver.designs import DesignSpace
-from solver.exact.catalogue import Catalogue
+from solver.exact.catalogue import Catalogue, list_routes
 from solver.exact.highs import Program
 from solver.exact.model import Detail, PeriodModel
+from solver.pricing.drafts import Drafter
 from solver.problem import Problem
 from solver.workers import Workers
 
@@ -90,3 +92,27 @@ class PeriodProgram:
         return Outcome(
             -found.bound, float((rent * sizes).sum()) - found.objective, sizes, prices, arrivals
         )
+
+
+def catalogues_of(drafter: Drafter, space: DesignSpace) -> list[Catalogue]:
+    """Raises TooLargeError."""
+    found = []
+    for period, market in enumerate(drafter.markets):
+        drafter.workers.check_time()
+        found.append(
+            list_routes(drafter.problem, space, period, most_legs(drafter.problem, space, market))
+        )
+    return found
+
+
+def detail_for(
+    problem: Problem, space: DesignSpace, period: int, error: float, fineness: int
+) -> Detail:
+    """Curves for a bound within about `error` of the best margin. Above 0, `fineness` orders them."""
+    if not fineness:
+        return Detail(0.25 * error, 0.01 * problem.price_scale, False)
+    rows, share = problem.demand[period], 0.35 ** (fineness - 1)
+    trips = min(
+        problem.capacity[np.arange(problem.sites), space.most].sum(), rows.slope @ rows.choke / 4
+    )
+    return Detail(0.25 * share * error, 3 * share**1.5 * error / max(trips, 1e-9), True)

@@ -73,7 +73,7 @@ def settle(
     if rounds > 1:
         plans.append(hold_capacity(drivers))
     else:
-        drivers.solve_roughly()
+        drivers.solve_roughly(slack=20.0)
         drivers.search_roads()
     for _ in range(rounds):
         _draft_again(drivers, chargers, state, 0.0)
@@ -97,7 +97,7 @@ def settle(
 
 def tie_slack(drivers: Drivers) -> Reals:
     """Where waiting is free, ties go the operator's way: drivers see a price this far off."""
-    return np.where(drivers.curves[:, arcs.WAIT_VALUE] > 0, 0.0, 50 * drivers.tolerance)
+    return np.where(drivers.curves[:, arcs.WAIT_VALUE] > 0, 0.0, min(50 * drivers.tolerance, 5e-4))
 
 
 def follow_draft(drivers: Drivers, state: Reals) -> None:

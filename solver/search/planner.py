@@ -15,6 +15,7 @@ from solver.search.record import Plan, Record
 from solver.search.sizing import resize, size_values
 
 _BATCH = 4
+_FEW_LINKS = 500
 
 
 class Planner:
@@ -24,12 +25,15 @@ class Planner:
         self.drafter, self.space, self.supply, self.record = drafter, space, supply, record
         self.problem, self.workers = drafter.problem, drafter.workers
         self.drafts: dict[bytes, Draft] = {}
-        self.best: Draft | None = None
         self._settled: dict[bytes, float] = {}
+        self._plans = {record.plan.chargers.tobytes(): record.plan} if record.plan else {}
         self._failed: dict[Move, int] = {}
         self._nearest = nearest_sites(drafter.markets[0].between, self.problem.sites)
         self._random = np.random.default_rng(0)
-        self.settling_seconds = 0.0
+        self._rounds = 3 if self.problem.network.links < _FEW_LINKS else 1
+        self.optimism = 0.0
+        self.best = self._try(space.least, None, resizes=0)[0]
+        self._keep([self.best])
 
     def consider(self, chargers: Wholes) -> Draft | None:
         """Draft a design, mend its sizes, and keep it if it is the best so far."""
@@ -48,9 +52,7 @@ class Planner:
     def _keep(self, drafts: list[Draft]) -> None:
         for draft in drafts:
             self.drafts.setdefault(draft.chargers.tobytes(), draft)
-            if self.space.allows(draft.chargers) and (
-                not self.best or self._rank(draft) > self._rank(self.best)
-            ):
+            if self.space.allows(draft.chargers) and (self._rank(draft) > self._rank(self.best)):
                 self.best = draft
 
     def _try(self, chargers: Wholes, like: Draft | None, resizes: int) -> list[Draft]:
@@ -76,7 +78,7 @@ class Planner:
     def climb(self, proof: Proof, reach: int, most_moves: int, start: Draft | None = None) -> None:
         """Take improving moves, those that the bound finds most promising first."""
         here = start or self.best
-        if here is None or self.space.fixed:
+        if self.space.fixed:
             return
         opening_size = proof.regret[:, 1:].argmin(axis=1) + 1
         failed = self._failed if start is None else {}
@@ -117,7 +119,7 @@ class Planner:
         tried: set[Move],
         failed: dict[Move, int],
     ) -> list[tuple[Move, Wholes]]:
-        room = proof.bound - self.best.estimate if self.best and self.best.holds else inf
+        room = proof.bound - self.best.estimate if self.best.holds else inf
         sites, ranked = np.arange(self.problem.sites), []
         opening = np.minimum.accumulate(proof.regret[:, :0:-1], axis=1)[:, -1]
         for move in list_moves(self.space, here.chargers, self._nearest, opening_size, reach):
@@ -134,7 +136,7 @@ class Planner:
 
     def shake_design(self, proof: Proof, most_moves: int) -> None:
         """Climb from a design drawn at random from the relaxation's mix."""
-        if self.best is None or self.space.fixed:
+        if self.space.fixed:
             return
         chargers = self.best.chargers
         opening_size = proof.regret[:, 1:].argmin(axis=1) + 1
@@ -154,35 +156,56 @@ class Planner:
         if start and self.space.allows(start.chargers):
             self.climb(proof, 2, most_moves, start)
 
-    def leaders(self, count: int) -> list[Draft]:
+    def settle_leaders(
+        self, count: int, kicks: int, worth: float = 0.0, again: bool = False
+    ) -> None:
+        """Settle the best drafts, and with `again` look for better prices for those settled before."""
         allowed = [draft for draft in self.drafts.values() if self.space.allows(draft.chargers)]
-        return sorted(allowed, key=self._rank, reverse=True)[:count]
+        for draft in sorted(allowed, key=self._rank, reverse=True)[:count]:
+            if again or draft.chargers.tobytes() not in self._settled:
+                self.settle(draft, kicks, worth)
 
-    def settle(self, draft: Draft, kicks: int = 0, rounds: int = 1, worth: float = 0.0) -> None:
-        """Refine the draft's prices and, if they promise `worth` more than the record, settle them."""
-        key = draft.chargers.tobytes()
-        if key in self._settled and not kicks:
-            return
-        fine = self.drafter.refine(draft, kicks, self._random.integers(2**31))
-        known = self._settled.get(key, -inf)
-        if fine.estimate > max(known + 1e-6 * abs(fine.estimate), self.record.profit) + worth or (
-            self.record.profit == -inf and known == -inf
-        ):
+    def settle(self, draft: Draft, kicks: int, worth: float = 0.0) -> None:
+        """Refine the draft's prices, and settle them if they may beat the record by `worth`."""
+        record, key = self.record, draft.chargers.tobytes()
+        fine = self.drafter.refine(draft, kicks, int(self._random.integers(2**31)))
+        known = self._settled.setdefault(key, -inf)
+        # Settling is slow on a large network, so there it waits for a gain that matters.
+        worth = max(
+            worth,
+            0.0
+            if self._rounds > 1
+            else 0.03 * min(record.bound - record.profit, abs(fine.estimate)),
+        )
+        improved = fine.estimate > known + max(1e-5 * abs(fine.estimate), worth)
+        hopeful = (
+            fine.estimate - (0.5 if self._rounds > 1 else 1.0) * self.optimism
+            > record.profit + worth
+        )
+        if improved and hopeful:
             self._settled[key] = fine.estimate
-            self.settle_states(draft.chargers, fine.states, rounds)
+            plan = self.settle_states(draft.chargers, fine.states)
+            if plan and plan is record.plan and plan.valid:
+                self.optimism = max(fine.estimate - plan.profit, 0.0)
 
-    def settle_states(self, chargers: Wholes, states: Reals, rounds: int) -> None:
-        started, known = self.workers.seconds, self.record.plan
-        periods = settle_design(self.problem, chargers, states, self.workers, rounds)
-        self.settling_seconds = self.workers.seconds - started
+    def settle_states(self, chargers: Wholes, states: Reals) -> Plan | None:
+        periods = settle_design(self.problem, chargers, states, self.workers, self._rounds)
         if periods is None:
-            return
-        if known and (known.chargers == chargers).all():
+            return None
+        known = self._plans.get(chargers.tobytes())
+        if known:
             periods = [
                 max(pair, key=lambda plan: plan.rank)
                 for pair in zip(known.periods, periods, strict=True)
             ]
-        profit = self.problem.days * sum(plan.margin for plan in periods) - self.space.yearly_cost(
-            chargers
+        margin = sum(plan.margin for plan in periods)
+        plan = Plan(
+            chargers, periods, self.problem.days * margin - self.space.yearly_cost(chargers)
         )
-        self.record.offer_plan(Plan(chargers, periods, profit))
+        if self._rounds == 1:
+            self._plans = {
+                key: kept for key, kept in self._plans.items() if kept is self.record.plan
+            }
+        self._plans[chargers.tobytes()] = plan
+        self.record.offer_plan(plan)
+        return plan

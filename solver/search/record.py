@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf, nan
 
 from solver.compiled import Wholes
+from solver.designs import DesignSpace
 from solver.pricing.settle import PeriodPlan
 from solver.result import Progress, ProgressCallback, relative_gap
 from solver.workers import Workers
@@ -57,6 +58,12 @@ class Record:
         if bound < self.bound:
             self.bound = float(bound)
             self._report()
+
+    def checked(self, space: DesignSpace, bound: float) -> float:
+        """A solver's bound below a plan in its own range is a numerical failure, and proves nothing."""
+        plan = self.plan
+        inside = plan and ((space.least <= plan.chargers) & (plan.chargers <= space.most)).all()
+        return inf if inside and bound < self.profit - 1e-4 * max(abs(self.profit), 1.0) else bound
 
     @property
     def shown_bound(self) -> float:

@@ -1,0 +1,112 @@
+"""Branch and bound in which the Lagrangian bounds each range, in turn with the search for plans."""
+
+import logging
+from math import inf
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from solver.bounds.lagrangian import Lagrangian, Multipliers, Proof
+from solver.bounds.tree import Tree
+from solver.compiled import Wholes
+from solver.designs import DesignSpace
+from solver.search.planner import Planner
+
+if TYPE_CHECKING:
+    from solver.search.single_designs import SingleDesigns
+
+_log = logging.getLogger(__name__)
+_RANGES_A_ROUND = 8
+
+
+def dive(relaxation: Lagrangian, space: DesignSpace, proof: Proof) -> Wholes:
+    """Open the sites that the relaxation is surest of, close those it has dropped, and ask again."""
+    while True:
+        opened = np.where((space.least == 0) & (space.most > 0), 1 - proof.sizes[:, 0], 0.0)
+        unsure = np.flatnonzero((opened > 0.1) & (opened < 0.9))
+        if not len(unsure):
+            return round_mix(space, proof)
+        least = space.least.copy()
+        most = np.where((opened < 0.01) & (least == 0), 0, space.most)
+        chosen = unsure[np.argsort(-opened[unsure], kind="stable")[: 1 + len(unsure) // 6]]
+        for site in [*np.flatnonzero(opened >= 0.9), *chosen]:
+            least[site] = 1
+            if not space.allows(least):
+                least[site] = most[site] = 0
+        space = space.within(least, most)
+        proof = relaxation.improve(space, proof.multipliers, 24, 0.003, 0.001)
+
+
+def round_mix(space: DesignSpace, proof: Proof) -> Wholes:
+    """As many sites as the mix opens on average, the likeliest ones, at their mean sizes."""
+    opened = 1 - proof.sizes[:, 0]
+    mean = proof.sizes @ np.arange(proof.sizes.shape[1]) / opened.clip(1e-9)
+    kept = np.argsort(-opened, kind="stable")[: round(opened.sum())]
+    sizes = np.zeros(len(opened), np.int64)
+    sizes[kept] = np.rint(mean[kept])
+    return np.clip(sizes, space.least, space.most)
+
+
+class LagrangianSearch:
+    """`singles` takes over the single designs that the Lagrangian cannot rule out."""
+
+    def __init__(
+        self, planner: Planner, relaxation: Lagrangian, root: Proof, singles: "SingleDesigns | None"
+    ) -> None:
+        self.planner, self.record, self.relaxation, self.root, self.singles = (
+            planner,
+            planner.record,
+            relaxation,
+            root,
+            singles,
+        )
+        self.tree: Tree[Multipliers | None] = Tree(planner.space, root.bound, root.multipliers)
+
+    def run(self) -> None:
+        """Ends when the later half of the work has closed less than a fiftieth of the gap."""
+        planner, record = self.planner, self.record
+        gaps: list[float] = []
+        while (
+            len(gaps) < 6
+            or gaps[-1] < 0.98 * gaps[len(gaps) // 2 - 1]
+            or (self.singles and not self.tree.exhausted and len(gaps) < 40)
+        ):
+            for _ in range(_RANGES_A_ROUND):
+                if not self.tree.exhausted:
+                    self._visit()
+                    record.offer_bound(self.tree.bound)
+            planner.climb(self.root, 2 + len(gaps), 40)
+            planner.shake_design(self.root, 16)
+            planner.settle_leaders(1 + len(gaps) % 3, 8, again=True)
+            gaps.append(record.bound - record.profit)
+            _log.debug(
+                "%.1f s round: plan %.0f, bound %.0f, floor %.0f",
+                planner.workers.seconds,
+                record.profit,
+                record.bound,
+                self.tree.floor,
+            )
+
+    def _visit(self) -> None:
+        tree, record = self.tree, self.record
+        space, bound, start = tree.take()
+        if start is None:
+            assert self.singles
+            bound, last = self.singles.tighten(space, bound, tree.bound)
+            return tree.put(space, bound, None, last)
+        enough = max(record.enough, tree.floor)
+        steps, last_step = (96, 0.0001) if space.fixed and not self.singles else (32, 0.0004)
+        proof = self.relaxation.improve(space, start, steps, 0.002, last_step, enough)
+        if space.fixed:
+            bound = min(bound, proof.bound)
+            tree.put(space, bound, None, last=not self.singles or bound <= enough)
+        elif proof.bound > -inf:
+            tree.split(
+                space,
+                np.minimum(bound, proof.bound - proof.regret),
+                proof.sizes,
+                record.enough,
+                proof.multipliers,
+            )
+        if proof.bound > record.enough:
+            self.planner.consider(round_mix(space, proof))

@@ -1,0 +1,64 @@
+"""Close the gap on single designs with the exact models, and take up any better prices they find."""
+
+import logging
+from math import inf
+
+import numpy as np
+
+from solver.compiled import Reals, Wholes
+from solver.designs import DesignSpace
+from solver.exact.catalogue import TooLargeError
+from solver.exact.design_proof import DesignProof
+from solver.search.planner import Planner
+
+_log = logging.getLogger(__name__)
+_FINEST = 3e-5
+
+
+class SingleDesigns:
+    def __init__(self, planner: Planner) -> None:
+        self.planner, self.record, self.days = planner, planner.record, planner.problem.days
+        self._proofs: dict[bytes, DesignProof] = {}
+        self._reached: dict[bytes, Reals] = {}
+
+    def tighten(self, space: DesignSpace, bound: float, others: float) -> tuple[float, bool]:
+        """One more level: the new bound, and whether it is the last. `others` bounds all other designs."""
+        planner, record, chargers = self.planner, self.record, space.least
+        if not chargers.any():
+            return 0.0, True
+        key, draft = chargers.tobytes(), planner.draft_of(chargers)
+        if key not in self._proofs:
+            try:
+                self._proofs[key] = DesignProof(planner.drafter, space)
+            except TooLargeError:
+                return bound, True
+            self._settle(chargers, planner.drafter.refine(draft, 12, 0).states)
+        proof, reached = self._proofs[key], self._reached[key]
+        if np.isfinite(reached).all():
+            room = (record.enough + space.yearly_cost(chargers)) / self.days - reached.sum()
+            allowance = max(room, _FINEST * np.abs(reached).sum(), 1e-7)
+        else:
+            allowance = 1e-3 * planner.problem.price_scale * len(reached)
+        proof.tighten(reached, allowance)
+        bound = min(bound, record.checked(space, proof.bound))
+        _log.debug(
+            "%.1f s design %s, level %d: bound %.1f",
+            planner.workers.seconds,
+            chargers,
+            proof.level,
+            bound,
+        )
+        record.offer_bound(max(bound, others))
+        if bound > record.enough and proof.by_route:
+            self._settle(chargers, proof.as_states(planner.drafter.refine(draft, 0, 0).states))
+        return bound, proof.finished or bound <= record.enough
+
+    def _settle(self, chargers: Wholes, states: Reals) -> None:
+        """Keep the best valid margin that this design has reached in each period."""
+        reached = self._reached.setdefault(chargers.tobytes(), np.full(len(states), -inf))
+        if plan := self.planner.settle_states(chargers, states):
+            np.maximum(
+                reached,
+                [period.margin if period.valid else -inf for period in plan.periods],
+                out=reached,
+            )
