@@ -107,7 +107,8 @@ def _allow_any_price(instance: Instance, fees: pd.DataFrame) -> Instance:
 def _find_prices(study: Study, instance: Instance, design: pd.DataFrame) -> Result:
     from solver.planning import solve
 
-    result = solve(instance, design=design, **(study.solver.options() | {"method": "auto"}))
+    options = study.solver
+    result = solve(instance, design=design, gap=options.gap, time_limit=options.time_limit_s)
     if isnan(result.profit) and result.shortfalls.empty:
         raise InputError("No prices were found in the time allowed. Raise solver.time_limit_s.")
     return drop_unservable(instance, replace(result, notes=[]))

@@ -15,6 +15,8 @@ from assets.report.formats import (
     join_names,
 )
 
+_WIDE_GAP = 0.1
+
 
 class Figure(NamedTuple):
     label: str
@@ -28,7 +30,7 @@ def write_headline(plan: ShownPlan) -> str:
         is_proven = plan.result.status == "infeasible"
         return f"These chargers {'cannot' if is_proven else 'do not'} hold the service level."
     if sites.empty:
-        return "Build nothing."
+        return "Build nothing." if plan.result.bound <= 1 else "No plan that pays was found."
     added = sites[sites["added_chargers"] > 0]
     standing = int(sites["existing_chargers"].sum())
     if added.empty:
@@ -53,6 +55,23 @@ def write_answer(plan: ShownPlan) -> list[str]:
         " ".join(_describe_demand(plan)),
         describe_proof(plan),
     ]
+
+
+def list_warnings(plan: ShownPlan) -> list[str]:
+    """What a reader must know before trusting the headline."""
+    warnings, trips = [], plan.study.trips
+    if trips.file is None and trips.zones is None:
+        warnings.append(
+            "A rough first answer: with no trip table or zones, demand is guessed from the roads "
+            "alone. Give the study your own demand before spending on it."
+        )
+    is_cut_short = plan.result.status == "time_limit" and not plan.result.gap <= _WIDE_GAP
+    if plan.is_valid and is_cut_short:
+        warnings.append(
+            "The search ran out of time, and a much better plan may exist. Raise "
+            "solver.time_limit_s and run again before deciding."
+        )
+    return warnings
 
 
 def list_figures(plan: ShownPlan) -> list[Figure]:

@@ -34,16 +34,6 @@ def _attribute(texts: dict[str, list[str]]) -> list[tuple[str, str]]:
     ]
 
 
-def warn_of_rough_demand(plan: ShownPlan) -> str:
-    trips = plan.study.trips
-    if trips.file is None and trips.zones is None:
-        return (
-            "A rough first answer: with no trip table or zones, demand is guessed from the roads "
-            "alone. Give the study your own demand before spending on it."
-        )
-    return ""
-
-
 def credit_roads(plan: ShownPlan) -> str:
     """The licence of OpenStreetMap asks for its credit beside every map made from it."""
     return " ".join(note for note in plan.plan.network.notes if "© OpenStreetMap" in note)

@@ -64,8 +64,8 @@ def _name_safest(data: ReportData) -> Iterator[str]:
     worst = least["worst_regret"].iloc[0]
     loss = f"at worst it earns {data.lead.units.round_money(worst)} a year less than"
     yield (
-        f"If you cannot tell which will come true, building for {names} risks least: "
-        f"{loss if worst >= 0.5 else 'it always earns as much as'} the best of the plans."
+        f"If you cannot tell which will come true, the plan for {names} risks least: "
+        f"{loss if worst >= 0.5 else 'it always earns as much as'} the best of these plans."
     )
     if not least["least_regret_proven"].iloc[0]:
         yield "Another plan is too close for that lead to be proven."

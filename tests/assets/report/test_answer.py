@@ -1,0 +1,46 @@
+"""What the opening words claim, for searches that ended in each way."""
+
+from dataclasses import replace
+from math import inf, nan
+
+import pytest
+
+from assets.report import answer
+from assets.report.data import read_report_data
+
+
+def ended(lake, **outcome):
+    plan = read_report_data(lake).lead
+    plan.result = replace(plan.result, gap=nan, **outcome)
+    return plan
+
+
+@pytest.mark.parametrize(
+    ("status", "profit", "bound", "claim", "warnings"),
+    [
+        ("optimal", 200_000, 201_001, "beats that by more than 0.6%.", 0),
+        ("time_limit", 200_000, 300_000, "by more than 50.0%. The search ran out of time", 1),
+        ("stalled", -4_000, -3_750.5, "by more than €250. The search could get no closer", 0),
+        ("time_limit", 200_000, inf, "stopped before it proved how close", 1),
+    ],
+)
+def test_the_proof_says_what_is_proven(awkward, status, profit, bound, claim, warnings):
+    plan = ended(awkward, status=status, profit=profit, bound=bound)
+    assert claim in answer.describe_proof(plan)
+    assert len(answer.list_warnings(plan)) == warnings
+    labels = [figure.label for figure in answer.list_figures(plan)]
+    assert ("Proven within" in labels) == (profit > 0 and bound < inf)
+
+
+def test_building_nothing_is_advised_only_when_proven(unprofitable):
+    plan = ended(unprofitable, status="stalled", bound=94_975.2)
+    assert answer.write_headline(plan) == "No plan that pays was found."
+    assert "only that none earns more than $94,976 a year" in answer.write_answer(plan)[0]
+
+
+def test_demand_from_the_roads_alone_is_labelled_rough(unprofitable):
+    plan = read_report_data(unprofitable).lead
+    assert answer.list_warnings(plan) == []
+    trips = plan.study.trips.model_copy(update={"file": None})
+    plan.study = plan.study.model_copy(update={"trips": trips})
+    assert answer.list_warnings(plan)[0].startswith("A rough first answer")
