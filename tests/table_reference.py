@@ -1,12 +1,11 @@
-"""The column reference of docs/tables.md. `python -m tests.table_reference` writes it again."""
+"""docs/columns.md, from the schemas. `python -m tests.table_reference` writes it again."""
 
 from pathlib import Path
 
 from data_lake.catalog.views import VIEWS
 from data_lake.tables.finance import FIGURES
 
-PAGE = Path(__file__).parents[1] / "docs" / "tables.md"
-HEADING = "## Columns\n"
+PAGE = Path(__file__).parents[1] / "docs" / "columns.md"
 
 
 def tabulate(columns):
@@ -21,15 +20,16 @@ def render():
     keys = ("scenario", "plan_id", "period", "clock_time")
     common = [next(column for column in everywhere if column.name == key) for key in keys]
     parts = [
-        "### Shared columns\n\nMany tables have these, and list them by name alone.",
+        "# Columns\n\nEvery column of [the views](tables.md), as `lake/catalog.duckdb` comments it.",
+        "## Shared columns\n\nMany tables have these, and list them by name alone.",
         tabulate([*common, *FIGURES]),
     ]
     for table in tables:
         shared = [column for column in table.columns if column in (*common, *FIGURES)]
         names = ", ".join(f"`{column.name}`" for column in shared)
-        parts += [f"### {table.name}", table.description + f" Shared: {names}." * bool(shared)]
+        parts += [f"## {table.name}", table.description + f" Shared: {names}." * bool(shared)]
         parts += [tabulate(column for column in table.columns if column not in shared)]
-    return PAGE.read_text().partition(HEADING)[0] + "\n".join([HEADING, "\n\n".join(parts), ""])
+    return "\n\n".join(parts) + "\n"
 
 
 if __name__ == "__main__":
