@@ -10,6 +10,7 @@ from pathlib import Path
 import dagster as dg
 
 from assets.failures import describe_failure
+from assets.plan.compiling import share_compiling
 from assets.stages import Stages
 from data_lake.store.lake import Lake
 from data_lake.store.records import PlanKind
@@ -52,7 +53,9 @@ class Workspace:
     def step(self, context: dg.AssetExecutionContext) -> Iterator[Step]:
         """A fault that the user can mend heads the run's page in plain words."""
         try:
-            yield Step(Lake(self.folder), context, self.listener)
+            step = Step(Lake(self.folder), context, self.listener)
+            with share_compiling(step.say):
+                yield step
         except Exception as error:
             if message := describe_failure(error):
                 raise dg.Failure(message, allow_retries=False) from None

@@ -1,5 +1,6 @@
 """`chargeplan replay`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -20,6 +21,7 @@ def replay(
 
     Today's input files are not read, and nothing is published.
     """
+    from assets.plan.compiling import share_compiling
     from assets.plan.solving import read_request
     from assets.plan.wording import describe_replay, follow_search
     from data_lake.store.lake import Lake
@@ -31,8 +33,10 @@ def replay(
         raise InputError(f"{out} is in the lake, where plans never change. Name another folder.")
     record = read_record(choose_plan(lake, plan, latest="current"))
     solve = lake.require(SOLVES, record.solve_id)
-    print(f"Solving {lake.root / INSTANCES / record.instance_id}", flush=True)
-    again = read_request(solve).solve(lake, follow_search(lambda line: print(line, flush=True)))
+    say = partial(print, flush=True)
+    say(f"Solving {lake.root / INSTANCES / record.instance_id}")
+    with share_compiling(say):
+        again = read_request(solve).solve(lake, follow_search(say))
     print(describe_replay(read_result(solve.path), again))
     if out:
         write_result(again, out)
