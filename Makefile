@@ -12,7 +12,7 @@ ui: .venv/installed
 	$(BIN)/chargeplan ui $(if $(STUDY),"$(STUDY)")
 
 test: .venv/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -139,7 +139,8 @@ def _print_regret(rows: list[Row]) -> None:
         print()
         print_wrapped(
             f"Of these designs, that of {best['design_scenario']} has the least regret: whichever "
-            f"scenario comes true, it earns within {best['worst_regret']:,.0f} a year of the best."
+            f"scenario comes true, it earns within {best['worst_regret']:,.0f} a year of the best "
+            "of them."
         )
 
 

@@ -1,6 +1,21 @@
+import os
 import shutil
 
 import pytest
+from filelock import FileLock
+
+from assets.plan.compiling import take_turns_compiling
+
+# Two workers end together only if the longest files are begun first.
+LONGEST = ("docs/test_commands.py", "test_daemon.py", "test_cluster.py", "test_faults.py")
+
+
+def pytest_configure():
+    take_turns_compiling()
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.path.as_posix().endswith(LONGEST))
 
 
 @pytest.fixture(scope="session")
@@ -9,10 +24,16 @@ def corridor_run(tmp_path_factory):
     from tests.corridor import SCENARIOS, write_study
     from tests.planning import chargeplan
 
-    folder = write_study(tmp_path_factory.mktemp("corridor"), scenarios=SCENARIOS)
-    done = chargeplan("run", folder, "--jobs", "2")
-    assert done.returncode == 0, done.stdout + done.stderr
-    return folder, done.stdout
+    own = tmp_path_factory.getbasetemp()
+    common = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    folder, output = common / "corridor", common / "corridor.txt"
+    with FileLock(common / "corridor.lock"):
+        if not output.exists():
+            done = chargeplan("run", write_study(folder, scenarios=SCENARIOS), "--jobs", "2")
+            assert done.returncode == 0, done.stdout + done.stderr
+            output.write_text(done.stdout)
+        # A worker's own copy, since even reading Dagster's databases makes and removes files.
+        return shutil.copytree(folder, tmp_path_factory.mktemp("run") / "study"), output.read_text()
 
 
 @pytest.fixture

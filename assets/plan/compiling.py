@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from filelock import FileLock, Timeout
-from numba.core import event
+from numba.core import config, event
 
 from solver.compiled import doubled
 
@@ -39,13 +39,17 @@ class _Turns(event.Listener):  # type: ignore[misc]
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
+    """It speaks once in a process, and not for a wait, which may be for a mere loading."""
+
+    has_spoken = False
+
     def __init__(self, say: Callable[[str], None]) -> None:
-        self._say: Callable[[str], None] | None = say
+        self._say = say
 
     def on_start(self, started: event.Event) -> None:
-        if started.data and (say := self._say):
-            self._say = None
-            say(NOTICE)
+        if started.data and not _Announcer.has_spoken:
+            _Announcer.has_spoken = True
+            self._say(NOTICE)
 
     def on_end(self, _: event.Event) -> None:
         pass
@@ -54,6 +58,8 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 @cache
 def take_turns_compiling() -> None:
     """For the rest of this process. The lock lies in the cache, where numba could write."""
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return
     folder = Path(doubled.stats.cache_path)  # type: ignore[attr-defined]
     event.register("numba:compiler_lock", _Turns(folder / "compiling.lock"))
 
