@@ -1,6 +1,8 @@
 """The one way that loops are compiled, and the array types that they take."""
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
@@ -15,10 +17,23 @@ Function = TypeVar("Function", bound=Callable[..., object])
 Number = TypeVar("Number", bound=np.generic)
 
 
+def _fingerprint() -> bytes:
+    """Of every file with loops, as numba by itself would miss a change to a loop's helpers."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return hashlib.sha256(b"".join(text for text in sources if b"@compiled" in text or b"@inlined" in text)).digest()
+
+
+_FINGERPRINT = _fingerprint()
+
+
 def compiled(function: Function) -> Function:
     """Cached on disk, and free of the interpreter lock so that threads use every core."""
     options = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    loop = numba.njit(**options)(function)
+    # numba offers no public way to say what a cached loop depends on.
+    if index := getattr(getattr(loop, "_cache", None), "_cache_file", None):
+        index._source_stamp = (index._source_stamp, _FINGERPRINT)
+    return cast(Function, loop)
 
 
 def inlined(function: Function) -> Function:

@@ -73,9 +73,10 @@ class PeriodModel:
         model.served = pyo.Var(list(self.routes_of), domain=pyo.Binary)
         model.worth = pyo.Var(list(self.routes_of))
         model.open = pyo.Var(self.sites, domain=pyo.Binary)
-        model.size = pyo.Var(
-            [(site, size) for site in self.sites for size in self._sizes(site)], domain=pyo.Binary
-        )
+        sizes = [(site, size) for site in self.sites for size in self._sizes(site)]
+        model.size = pyo.Var(sizes, bounds=(0, 1))
+        # Branching on "at least this many" halves a range of sizes, where "exactly" would not.
+        model.at_least = pyo.Var([key for key in sizes if key[1] > self._sizes(key[0])[0]], domain=pyo.Binary)
         model.full_price = pyo.Var(self.sites, bounds=(0, None))
         model.arrivals = pyo.Var(self.sites, bounds=(0, None))
         model.revenue = pyo.Var()
@@ -141,6 +142,9 @@ class PeriodModel:
         self._rule(
             model.open[site] == pyo.quicksum(model.size[site, size] for size in self._sizes(site))
         )
+        for least in self._sizes(site)[1:]:
+            larger = pyo.quicksum(model.size[site, size] for size in self._sizes(site) if size >= least)
+            self._rule(model.at_least[site, least] == larger)
         self._rule(model.arrivals[site] == arrivals)
         self._rule(
             model.arrivals[site]

@@ -6,7 +6,7 @@ from threading import Lock
 import numpy as np
 
 from solver.bounds.ceilings import most_legs
-from solver.compiled import Reals
+from solver.compiled import Reals, Wholes
 from solver.designs import DesignSpace
 from solver.exact.catalogue import Catalogue, list_routes
 from solver.exact.highs import Program
@@ -24,8 +24,7 @@ class Outcome:
     """No plan's margin, less its rents, is above `bound`. The rest is the best solution found, by site."""
 
     bound: float
-    margin: float = -np.inf
-    sizes: Reals | None = None
+    sizes: Wholes | None = None
     full_prices: Reals | None = None
     arrivals: Reals | None = None
 
@@ -69,7 +68,7 @@ class PeriodProgram:
             self._size <= space.most[self._site]
         )
         lower[self._open_at] = space.least[self._sites] > 0
-        whole[self._size_at], whole[self._used_at] = False, by_route
+        whole[self._used_at] = by_route
         found = program.solve(
             cost,
             lower,
@@ -89,9 +88,7 @@ class PeriodProgram:
             found.values[self._price_at],
             found.values[self._arrivals_at],
         )
-        return Outcome(
-            -found.bound, float((rent * sizes).sum()) - found.objective, sizes, prices, arrivals
-        )
+        return Outcome(-found.bound, (sizes > 0.5).argmax(axis=1), prices, arrivals)
 
 
 def catalogues_of(drafter: Drafter, space: DesignSpace) -> list[Catalogue]:

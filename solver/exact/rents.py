@@ -55,18 +55,19 @@ class RentFinder:
         return weights
 
     def learn(
-        self, period: int, chargers: Wholes, like: Wholes | None = None, margin: float | None = None
+        self, period: int, chargers: Wholes, like: Wholes | None = None, prices: Reals | None = None
     ) -> None:
-        """Draft a design in one period. A `margin` from an exact model is kept beside the draft's."""
-        known = self._drafts[period]
-        if chargers.tobytes() not in known:
-            near = None if like is None else (like, known[like.tobytes()][1])
-            known[chargers.tobytes()] = self.drafter.draft_period(period, chargers, near)
+        """Draft a design in one period, from a similar one or from an exact model's full `prices`."""
+        known, key = self._drafts[period], chargers.tobytes()
+        if key in known and prices is None:
+            return
+        near = None if like is None else (like, known[like.tobytes()][1])
+        near = near if prices is None else (chargers, prices[chargers > 0])
+        found = self.drafter.draft_period(period, chargers, near)
+        if key not in known or found[0] > known[key][0]:
+            known[key] = found
             self._designs[period].append(chargers)
-            self._margins[period].append(known[chargers.tobytes()][0])
-        if margin is not None and margin > known[chargers.tobytes()][0]:
-            self._designs[period].append(chargers)
-            self._margins[period].append(margin)
+            self._margins[period].append(found[0])
 
     def margin(self, period: int, chargers: Wholes) -> float:
         self.learn(period, chargers)
@@ -113,7 +114,7 @@ class RentFinder:
     def _in_range(self, period: int, space: DesignSpace) -> tuple[Wholes, Reals]:
         designs = np.array(self._designs[period])
         inside = ((space.least <= designs) & (designs <= space.most)).all(axis=1)
-        return designs[inside], np.array(self._margins[period])[inside].clip(-100 * self.money)
+        return designs[inside], np.array(self._margins[period])[inside].clip(-self.money)
 
     def _known(self, space: DesignSpace) -> tuple[Wholes, Reals]:
         """Designs and margins by period, padded to one length."""
@@ -171,7 +172,7 @@ class RentFinder:
             first = result.max() if first is None else first
             order = np.argsort(-result, kind="stable")
             distinct = np.unique(designs[order] > 0, axis=0, return_index=True)[1]
-            for design in designs[order[np.sort(distinct)[:2]]]:
+            for design in designs[order[np.sort(distinct)[:3]]]:
                 for other in _neighbours(space, design):
                     self.learn(period, other, design)
             designs, margins = self._in_range(period, space)
@@ -196,7 +197,9 @@ def _neighbours(space: DesignSpace, design: Wholes) -> Wholes:
         unit[opened],
         -unit[opened],
         -unit[opened] * design,
+        unit[opened] * space.most,
         unit[closed] * ((space.most + 1) // 2),
+        unit[closed] * space.most,
     ]
     changes += [(unit[closed] - unit[site]) * design[site] for site in opened]
     return np.unique(np.clip(design + np.vstack(changes), space.least, space.most), axis=0)

@@ -52,10 +52,8 @@ def anneal(
             options, gap = list_options(market, stations, prices, own, _WINDOW * temperature)
             if stage == attempt == 0 and _wake_idle(sites, state, prices, gap, temperature):
                 options = list_options(market, stations, prices, own, _WINDOW * temperature)[0]
-            margin = _climb(
-                options, market.demand, sites, state, scale, temperature, stiffness, work
-            )
-            score_sites(sites, state, scale, stiffness, work, np.bool_(True))
+            _climb(options, market.demand, sites, state, scale, temperature, stiffness, work)
+            margin = score_sites(sites, state, scale, stiffness, work, np.bool_(True))
             moved = breach = 0.0
             for site in range(own):
                 moved = max(moved, abs(state[FULL_PRICE, site] - prices[site]))
@@ -93,7 +91,7 @@ def _climb(
     temperature: float,
     stiffness: float,
     work: Reals,
-) -> float:
+) -> None:
     share, trips = np.empty(options.first[len(options.row)]), np.empty(len(options.row))
     radius, keep = 4 * temperature, np.bool_(False)
     find_arrivals(options, demand, temperature, state, share, trips)
@@ -128,7 +126,6 @@ def _climb(
         radius = (
             min(2 * radius, 16 * temperature) if length == 1 else max(radius * length, temperature)
         )
-    return margin
 
 
 @compiled

@@ -1,12 +1,13 @@
 """Draft prices for a design, on frozen road times."""
 
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
 
 from solver.compiled import Reals, Wholes
 from solver.pricing import smooth
-from solver.pricing.anneal import anneal
+from solver.pricing.kicks import anneal_with_kicks, draw_kicks
 from solver.pricing.market import Market
 from solver.problem import Problem
 from solver.workers import Workers
@@ -14,6 +15,7 @@ from solver.workers import Workers
 SCHEDULE = np.array([0.04, 0.013, 0.004, 0.0013, 0.0004, 0.00013, 0.00004])
 ROUGH = SCHEDULE[1:4]
 _BREACH_ALLOWED = 0.005
+_FEW_ROWS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,7 @@ class Drafter:
         self.problem, self.markets, self.workers = problem, markets, workers
         self._first_states = first_states(problem)
         self._refined: dict[bytes, Draft] = {}
+        self._usual_kicks = 3 * (max(len(rows.slope) for rows in problem.demand) <= _FEW_ROWS)
 
     def starting_states(self, chargers: Wholes, like: Draft | None) -> Reals:
         """The prices of a similar design; its new sites start at the mean."""
@@ -61,98 +64,88 @@ class Drafter:
 
     def draft(self, chargers: Wholes, yearly_cost: float, states: Reals, schedule: Reals) -> Draft:
         """Anneal every period from `states`, which are overwritten."""
-        problem, sites = self.problem, np.flatnonzero(chargers)
-        stations = np.concatenate([sites, problem.rivals])
-        table, found = site_table(problem, chargers, 0), np.zeros((len(states), 2))
-        for period, market in enumerate(self.markets if len(sites) else []):
-            self.workers.check_time()
-            table[:, smooth.ENERGY] = problem.energy_cost[period, sites]
-            found[period] = anneal(
-                market,
-                stations,
-                problem.rival_price,
-                table,
-                states[period],
-                problem.price_scale,
-                schedule,
-            )
-        holds = bool(found[:, 1].max() < _BREACH_ALLOWED)
-        return Draft(
-            chargers, states, found[:, 0], problem.days * found[:, 0].sum() - yearly_cost, holds
-        )
+        found = np.zeros((len(states), 2))
+        if chargers.any():
+            table = site_table(self.problem, chargers, 0)
+            kicks = self._kicks_for(chargers, len(states) * self._usual_kicks)
+            for period, share in enumerate(np.split(kicks, len(states))):
+                self.workers.check_time()
+                found[period] = self._anneal(
+                    period, chargers, table, states[period], schedule, share, SCHEDULE[2:4]
+                )
+        estimate = self.problem.days * found[:, 0].sum() - yearly_cost
+        return Draft(chargers, states, found[:, 0], estimate, found[:, 1].max() < _BREACH_ALLOWED)
 
     def draft_period(
         self, period: int, chargers: Wholes, like: tuple[Wholes, Reals] | None
     ) -> tuple[float, Reals]:
-        """One period's margin and state, starting from those of a similar design."""
-        problem, sites = self.problem, np.flatnonzero(chargers)
+        """One period's margin (minus infinity past a limit) and full prices, by open site.
+
+        `like` is a similar design and its full prices.
+        """
         state = self._first_states[period].copy()
         if like is not None and like[0].any():
-            state[smooth.FULL_PRICE] = like[1][smooth.FULL_PRICE].mean()
-            state[smooth.FULL_PRICE, like[0] > 0] = like[1][smooth.FULL_PRICE]
-        state, stations = state[:, sites].copy(), np.concatenate([sites, problem.rivals])
-        if not len(sites):
-            return 0.0, state
-        table, schedule = site_table(problem, chargers, period), SCHEDULE[:5]
-        return anneal(
+            state[smooth.FULL_PRICE] = like[1].mean()
+            state[smooth.FULL_PRICE, like[0] > 0] = like[1]
+        state = np.ascontiguousarray(state[:, chargers > 0])
+        if not chargers.any():
+            return 0.0, state[smooth.FULL_PRICE]
+        table, kicks = site_table(self.problem, chargers, period), self._kicks_for(chargers, 6)
+        margin, breach = self._anneal(
+            period, chargers, table, state, SCHEDULE[2:5], kicks, SCHEDULE[2:5]
+        )
+        return (margin if breach < _BREACH_ALLOWED else -np.inf), state[smooth.FULL_PRICE]
+
+    def refine(self, draft: Draft, kicks: int, seed: int) -> Draft:
+        """Cool the draft fully, and try harder to leave each period's local optimum."""
+        problem, chargers = self.problem, draft.chargers
+        if not chargers.any():
+            return draft
+        known = self._refined.get(chargers.tobytes())
+        states, schedule = (known or draft).states.copy(), SCHEDULE[-1 if known else 4 :]
+        kicks *= 4 if self._usual_kicks else 1
+
+        def improve(period: int) -> tuple[float, float]:
+            table = site_table(problem, chargers, period)
+            drawn = draw_kicks(np.random.default_rng([seed, period]), kicks, len(table))
+            return self._anneal(
+                period, chargers, table, states[period], schedule, drawn, SCHEDULE[2:]
+            )
+
+        margins, breaches = np.array(self.workers.map(improve, problem.periods)).T
+        estimate = draft.estimate + problem.days * float(margins.sum() - draft.margins.sum())
+        refined = Draft(chargers, states, margins, estimate, breaches.max() < _BREACH_ALLOWED / 10)
+        self._refined[chargers.tobytes()] = refined
+        return refined
+
+    def _kicks_for(self, chargers: Wholes, count: int) -> Reals:
+        """Seeded by the design, so that they do not depend on the order of work."""
+        sites = np.count_nonzero(chargers)
+        if not count:
+            return np.empty((0, sites))
+        return draw_kicks(np.random.default_rng(zlib.crc32(chargers.tobytes())), count, sites)
+
+    def _anneal(
+        self,
+        period: int,
+        chargers: Wholes,
+        table: Reals,
+        state: Reals,
+        schedule: Reals,
+        kicks: Reals,
+        reheating: Reals,
+    ) -> tuple[float, float]:
+        problem, sites = self.problem, np.flatnonzero(chargers)
+        table[:, smooth.ENERGY] = problem.energy_cost[period, sites]
+        return anneal_with_kicks(
             self.markets[period],
-            stations,
+            np.concatenate([sites, problem.rivals]),
             problem.rival_price,
             table,
             state,
             problem.price_scale,
             schedule,
-        )[0], state
-
-    def refine(self, draft: Draft, kicks: int, seed: int) -> Draft:
-        """Cool the draft fully, then try to leave each period's local optimum by random kicks."""
-        problem, chargers = self.problem, draft.chargers
-        known = self._refined.get(chargers.tobytes())
-        stations = np.concatenate([np.flatnonzero(chargers), problem.rivals])
-
-        def improve(period: int) -> tuple[float, bool, Reals]:
-            table, random = (
-                site_table(problem, chargers, period),
-                np.random.default_rng([seed, period]),
-            )
-
-            def cool(state: Reals, schedule: Reals) -> tuple[bool, float, Reals]:
-                market = self.markets[period]
-                margin, breach = anneal(
-                    market,
-                    stations,
-                    problem.rival_price,
-                    table,
-                    state,
-                    problem.price_scale,
-                    schedule,
-                )
-                return breach < _BREACH_ALLOWED / 10, margin, state
-
-            best = cool(
-                (known or draft).states[period].copy(), SCHEDULE[-1:] if known else SCHEDULE[4:]
-            )
-            for _ in range(kicks):
-                self.workers.check_time()
-                state, size = best[2].copy(), problem.price_scale * 10 ** random.uniform(-1.8, -0.6)
-                moved = random.random(len(table)) < random.choice([2 / len(table), 0.5, 1.0])
-                state[smooth.FULL_PRICE] += (
-                    size
-                    * moved
-                    * (random.normal() + random.normal(size=len(table)) * random.random())
-                )
-                holds, margin, state = cool(state, SCHEDULE[random.integers(2, 4) : 5])
-                if holds > best[0] or margin > best[1] - 3e-4 * abs(best[1]):
-                    best = max(best, cool(state, SCHEDULE[5:]), key=lambda found: found[:2])
-            return best[1], best[0], best[2]
-
-        if not chargers.any():
-            return draft
-        margins, holds, states = map(
-            np.array, zip(*self.workers.map(improve, problem.periods), strict=True)
+            kicks,
+            reheating,
+            min(4 * reheating[-1] + _BREACH_ALLOWED / 20, _BREACH_ALLOWED),
         )
-        estimate = draft.estimate + problem.days * float(margins.sum() - draft.margins.sum())
-        self._refined[chargers.tobytes()] = Draft(
-            chargers, states, margins, estimate, bool(holds.all())
-        )
-        return self._refined[chargers.tobytes()]

@@ -138,12 +138,14 @@ def list_options(
             choices = 2 * count
             for at in range(count):
                 total = head[at, origin] + toll[at] + tail[at, end]
-                gap[at] = min(gap[at], total - best[row])
+                gap[at] = min(gap[at], total - min(best[row], demand.choke[row] - window / 6))
                 repeated = _is_repeat(before, after, at, origin, end)
                 paid[row, count + at] = inf if repeated else total
                 best[row] = min(best[row], total)
+        # Matching the price at which a row stays at home wins no trips: it must be undercut.
+        undercut = window / 6 if best[row] >= demand.choke[row] else 0.0
         for at in range(count):
-            gap[at] = min(gap[at], paid[row, at] - best[row])
+            gap[at] = min(gap[at], paid[row, at] - best[row] + undercut)
         for choice in top[: _cheapest_few(paid[row], choices, best[row] + window, top)]:
             while start[options] + 2 * count > len(stops):
                 stops = doubled(stops)

@@ -59,11 +59,20 @@ def _penalty(multiplier: float, stiffness: float, excess: float) -> tuple[float,
     return (force**2 - multiplier**2) / (2 * stiffness), force, stiffness if force else 0.0
 
 
+@inlined
+def _repair(force: float, excess: float, trusted: float) -> float:
+    """What removing the excess costs. Slack is credited sparingly: the force may be far too high."""
+    return (force if excess > 0 else min(force, trusted)) * excess
+
+
 @compiled
 def score_sites(
     sites: Reals, state: Reals, scale: float, stiffness: float, work: Reals, update: bool
 ) -> float:
-    """The penalised margin at the state's arrivals. With `update`, multipliers take a step."""
+    """The penalised margin at the state's arrivals.
+
+    With `update`, multipliers take a step, and the margin is that expected once the limits hold.
+    """
     margin = 0.0
     for site in range(len(sites)):
         chargers, load, value, capacity, energy, low, high = sites[site]
@@ -77,6 +86,10 @@ def score_sites(
         )
         dear, down, dear_curve = _penalty(state[OVER_PRICE, site], per_money, price - high)
         cheap, up, cheap_curve = _penalty(state[UNDER_PRICE, site], per_money, low - price)
+        if update:
+            full = _repair(crowding, arrivals - capacity, 0.2 * scale)
+            dear = _repair(down, price - high, 0.2 * capacity)
+            cheap = _repair(up, low - price, 0.2 * capacity)
         margin += (price - energy) * arrivals - full - dear - cheap
         state[PRICE, site] = price
         state[MARGINAL_COST, site] = energy + wait + (arrivals - down + up) * slope + crowding

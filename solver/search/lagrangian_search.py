@@ -1,6 +1,5 @@
 """Branch and bound in which the Lagrangian bounds each range, in turn with the search for plans."""
 
-import logging
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -15,7 +14,6 @@ from solver.search.planner import Planner
 if TYPE_CHECKING:
     from solver.search.single_designs import SingleDesigns
 
-_log = logging.getLogger(__name__)
 _RANGES_A_ROUND = 8
 
 
@@ -79,13 +77,7 @@ class LagrangianSearch:
             planner.shake_design(self.root, 16)
             planner.settle_leaders(1 + len(gaps) % 3, 8, again=True)
             gaps.append(record.bound - record.profit)
-            _log.debug(
-                "%.1f s round: plan %.0f, bound %.0f, floor %.0f",
-                planner.workers.seconds,
-                record.profit,
-                record.bound,
-                self.tree.floor,
-            )
+            planner.note(f"round {len(gaps)}")
 
     def _visit(self) -> None:
         tree, record = self.tree, self.record

@@ -1,5 +1,6 @@
 """The search for plans: draft designs and their neighbours, and settle the best on the real roads."""
 
+import logging
 from math import inf
 
 import numpy as np
@@ -14,6 +15,7 @@ from solver.search.moves import Move, apply_move, list_moves, nearest_sites
 from solver.search.record import Plan, Record
 from solver.search.sizing import resize, size_values
 
+_log = logging.getLogger(__name__)
 _BATCH = 4
 _FEW_LINKS = 500
 
@@ -34,6 +36,13 @@ class Planner:
         self.optimism = 0.0
         self.best = self._try(space.least, None, resizes=0)[0]
         self._keep([self.best])
+
+    def note(self, step: str) -> None:
+        """Trace the search, for whoever turns this logger on."""
+        record = self.record
+        figures = self.best.estimate, len(self.drafts), record.profit, record.bound
+        message = "%.1f s %s; best draft %.0f of %d, plan %.0f, bound %.0f"
+        _log.debug(message, self.workers.seconds, step, *figures)
 
     def consider(self, chargers: Wholes) -> Draft | None:
         """Draft a design, mend its sizes, and keep it if it is the best so far."""

@@ -1,6 +1,5 @@
 """Branch and bound in which exact period models, tied together by rents, bound each range."""
 
-import logging
 from dataclasses import dataclass
 from math import inf
 
@@ -14,17 +13,16 @@ from solver.exact.rents import RentFinder, Rents
 from solver.search.planner import Planner
 from solver.search.single_designs import SingleDesigns
 
-_log = logging.getLogger(__name__)
 # Deciding only who is served, and not by which route, overstates margins by about this share.
 _SERVED_ONLY_ERROR = 0.006
 
 
 @dataclass(frozen=True, eq=False)
 class Visit:
-    """What a range inherits: rents to start from, and whether routes must be decided exactly."""
+    """What a range inherits: rents to start from, and how often it has failed its goal."""
 
     weights: Reals
-    by_route: bool = False
+    tries: int = 0
 
 
 class RentSearch:
@@ -56,49 +54,30 @@ class RentSearch:
             record.offer_bound(tree.bound)
 
     def _visit(self, tree: Tree[Visit], space: DesignSpace, bound: float, visit: Visit) -> None:
-        """Ask the exact models only where drafts expect them to reach the next goal; else just split."""
+        """Ask the exact models only where drafts expect them to reach the next goal; else split."""
         planner, record, days = self.planner, self.record, self.problem.days
         rents = self._finder.find(space, visit.weights, planner.best.chargers)
         planner.consider(np.clip(rents.sizes.argmax(axis=1), space.least, space.most))
         planner.settle_leaders(3, 8)
         hoped = rents.hoped - self._optimism()
-        expected, blur = (
-            days * hoped.sum() + rents.collected,
-            _SERVED_ONLY_ERROR * days * np.abs(hoped).sum(),
-        )
-        goal, proven, by_route = self._goal(bound, tree.floor), inf, visit.by_route
-        room = goal - record.profit if goal > -inf else 0.0
-        if not self._programs or goal == -inf or expected < goal - 0.3 * room:
-            final = max(record.enough, tree.floor)
-            by_route = bool(self._programs) and (by_route or expected + blur > goal)
-            aim = max(final, min(goal, expected + (0.3 * room if by_route else blur / 2)))
-            cutoffs = hoped + (
-                0.999 * (aim - expected) / days / len(hoped) if goal > -inf else -inf
-            )
-            first, proven = not self._programs, self._certify(space, rents, cutoffs, by_route, room)
-            if proven > goal and not by_route and not first:
-                return tree.put(space, min(bound, proven), Visit(rents.weights, True))
-        figures = (
-            planner.workers.seconds,
-            space.least,
-            space.most,
-            expected,
-            goal,
-            proven,
-            by_route,
-            record.profit,
-        )
-        _log.debug(
-            "%.1f s %s to %s: expected %.0f, goal %.0f, proven %.0f (%s), plan %.0f", *figures
-        )
+        expected = days * hoped.sum() + rents.collected
+        blur = _SERVED_ONLY_ERROR * days * np.abs(hoped).sum()
+        goal, final = self._goal(bound, tree.floor), max(record.enough, tree.floor)
+        room, proven = (goal - record.profit if goal > -inf else 0.0), inf
+        first = not self._programs
+        by_route = not first and (visit.tries > 1 or expected + blur > goal)
+        if first or goal == -inf or expected < goal - 0.4 * room:
+            # Half of the slack is kept back, for the periods that turn out better than drafted.
+            slack = max(final - expected, min(goal - expected, blur), blur * first) / 2
+            cutoffs = hoped + (slack / days / len(hoped) if goal > -inf else -inf)
+            proven = self._certify(space, rents, cutoffs, by_route, room)
+        step = f"{space.least} to {space.most}, by route {by_route}"
+        planner.note(f"{step}: expected {expected:.0f}, goal {goal:.0f}, proven {proven:.0f}")
+        if first or (goal < proven < inf and not by_route and goal > -inf):
+            return tree.put(space, min(bound, proven), Visit(rents.weights, visit.tries + 1))
         limits = np.minimum(bound, proven - np.where(rents.regret < inf, rents.regret, 0.0))
-        tree.split(
-            space,
-            np.where(rents.regret < inf, limits, -inf),
-            rents.sizes,
-            record.enough,
-            Visit(rents.weights, visit.by_route),
-        )
+        limits[rents.regret == inf] = -inf
+        tree.split(space, limits, rents.sizes, record.enough, Visit(rents.weights))
 
     def _goal(self, bound: float, floor: float) -> float:
         """The asked gap, doubled as often as fits well below the range's present one."""
@@ -106,8 +85,8 @@ class RentSearch:
         if record.profit == -inf:
             return -inf
         room = max(record.enough - record.profit, 1e-4 * abs(record.profit), 1e-6)
-        while 3 * room < 0.6 * (bound - record.profit):
-            room *= 3
+        while 2 * room < 0.8 * (bound - record.profit):
+            room *= 2
         return max(record.profit + room, floor)
 
     def _optimism(self) -> Reals:
@@ -115,18 +94,14 @@ class RentSearch:
         plan = self.record.plan
         if plan is None or not plan.valid:
             return np.zeros(len(self.problem.demand))
-        return np.array(
-            [
-                self._finder.margin(at, plan.chargers) - found.margin
-                for at, found in enumerate(plan.periods)
-            ]
-        )
+        drafted = np.array([self._finder.margin(at, plan.chargers) for at in self.problem.periods])
+        ahead = drafted - [found.margin for found in plan.periods]
+        return np.full(len(ahead), np.median(ahead.clip(0)))
 
     def _certify(
         self, space: DesignSpace, rents: Rents, cutoffs: Reals, by_route: bool, room: float
     ) -> float:
         problem, whole_space, money = self.problem, self.planner.space, self._finder.money
-        optimism = self._optimism()
         error = float(np.clip(self.record.gap / 3, 8e-4, 2e-3)) * money
         gap = float(np.clip(0.1 * room / problem.days / len(cutoffs), 1e-4 * money, 1e-3 * money))
 
@@ -145,11 +120,7 @@ class RentSearch:
                 workers=self.planner.workers,
             )
             if found.sizes is not None:
-                design = np.rint(found.sizes @ np.arange(found.sizes.shape[1])).astype(np.int64)
-                whole = by_route and np.abs(found.sizes - found.sizes.round()).max() < 1e-3
-                self._finder.learn(
-                    period, design, margin=found.margin + optimism[period] if whole else None
-                )
+                self._finder.learn(period, found.sizes, prices=found.full_prices)
             return found.bound
 
         bounds = self.planner.workers.map(solve, problem.periods)

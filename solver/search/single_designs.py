@@ -1,6 +1,5 @@
 """Close the gap on single designs with the exact models, and take up any better prices they find."""
 
-import logging
 from math import inf
 
 import numpy as np
@@ -11,7 +10,6 @@ from solver.exact.catalogue import TooLargeError
 from solver.exact.design_proof import DesignProof
 from solver.search.planner import Planner
 
-_log = logging.getLogger(__name__)
 _FINEST = 3e-5
 
 
@@ -41,13 +39,7 @@ class SingleDesigns:
             allowance = 1e-3 * planner.problem.price_scale * len(reached)
         proof.tighten(reached, allowance)
         bound = min(bound, record.checked(space, proof.bound))
-        _log.debug(
-            "%.1f s design %s, level %d: bound %.1f",
-            planner.workers.seconds,
-            chargers,
-            proof.level,
-            bound,
-        )
+        planner.note(f"design {chargers}, level {proof.level}: {bound:.1f}")
         record.offer_bound(max(bound, others))
         if bound > record.enough and proof.by_route:
             self._settle(chargers, proof.as_states(planner.drafter.refine(draft, 0, 0).states))

@@ -1,6 +1,5 @@
 """The order of work. It rests on counts and values, never on the clock, so a run can be repeated."""
 
-import logging
 from math import inf
 
 from solver.bounds.lagrangian import Lagrangian, Multipliers, Proof
@@ -16,7 +15,6 @@ from solver.search.planner import Planner
 from solver.search.record import Record
 from solver.workers import Workers
 
-_log = logging.getLogger(__name__)
 _FEW_ROWS = 30
 # Past this share of the bound, branching will not close the Lagrangian's gap.
 _FAR = 0.04
@@ -41,17 +39,17 @@ class Search:
         proof = self._prove(free, free.first_guess(), 32, 0.02, 0.008)
         planner.consider(round_mix(self.space, proof))
         planner.settle_leaders(1, 0, worth=0.2 * abs(proof.bound))
-        self._note("first plan")
+        self.planner.note("first plan")
         proof = self._prove(free, proof.multipliers, 96, 0.008, 0.0007)
         planner.consider(dive(free, self.space, proof))
-        self._note("dive")
+        self.planner.note("dive")
         planner.climb(proof, 2, 24)
         planner.settle_leaders(1, 2)
-        self._note("climb")
+        self.planner.note("climb")
         relaxation, proof = self._tightest(free, proof)
         planner.climb(proof, 2, 100)
         planner.settle_leaders(2, 6, again=True)
-        self._note("climb")
+        self.planner.note("climb")
         self._branch(relaxation, proof)
 
     def _look_for_any_plan(self) -> None:
@@ -77,7 +75,7 @@ class Search:
             (free, proof),
             (one_price, self._prove(one_price, proof.multipliers, 48, 0.003, 0.0005)),
         ]
-        self._note("one price")
+        self.planner.note("one price")
         plan, gained = self.record.plan, proof.bound - found[1][1].bound
         if (
             plan
@@ -87,7 +85,7 @@ class Search:
         ):
             congested = self.relaxations.congested([period.link_trips for period in plan.periods])
             found.append((congested, self._prove(congested, proof.multipliers, 80, 0.002, 0.0003)))
-            self._note("congested")
+            self.planner.note("congested")
         return min(found, key=lambda pair: pair[1].bound)
 
     def _branch(self, relaxation: Lagrangian, proof: Proof) -> None:
@@ -108,17 +106,3 @@ class Search:
         else:
             proof = self._prove(relaxation, proof.multipliers, 96, 0.0015, 0.0002)
         LagrangianSearch(self.planner, relaxation, proof, singles).run()
-
-    def _note(self, step: str) -> None:
-        figures = (
-            self.planner.best.estimate,
-            len(self.planner.drafts),
-            self.record.profit,
-            self.record.bound,
-        )
-        _log.debug(
-            "%.1f s %s: draft %.0f of %d, plan %.0f, bound %.0f",
-            self.workers.seconds,
-            step,
-            *figures,
-        )
