@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import match_columns
+from data_lake.readers.columns import list_names, match_columns
 from data_lake.readers.tables import read_table
 from data_lake.spreadsheets import disarm, restore
 from data_lake.store.files import write_atomically
@@ -44,7 +44,12 @@ def read_built(study: Study) -> Built:
 def read_chargers(path: Path) -> Built:
     """A table of site_id and chargers, with charger_class where a site has several."""
     table = read_table(path)
-    columns = match_columns(table, _ROLES, required=("site_id", "chargers"))
+    columns = match_columns(table, _ROLES)
+    if not {"site_id", "chargers"} <= columns.keys():
+        raise InputError(
+            f"{path} has the columns {list_names(table.columns)}. "
+            "Begin it with one row of names that has site_id and chargers."
+        )
     texts = {
         role: table.ids(column, required=role == "site_id").map(restore)
         for role, column in columns.items()

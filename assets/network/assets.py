@@ -4,6 +4,7 @@ import dagster as dg
 
 from assets.metadata import report_stage
 from assets.workspace import WorkspaceParam, scenario_asset
+from data_lake.wording import counted
 
 
 @scenario_asset(group_name="inputs")
@@ -26,5 +27,6 @@ def sites(
     with workspace.step(context) as step:
         stages = step.open_stages()
         found = stages.sites
-        summary = f"Sites: {len(found.candidates):,} candidates, {len(found.competitors):,} rivals"
+        rivals = counted(len(found.competitors), "competitor")
+        summary = f"Sites: {counted(len(found.candidates), 'candidate')}, {rivals}"
         return report_stage(step, stages, "sites", summary, found.candidates, found.notes)

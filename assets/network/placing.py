@@ -19,10 +19,8 @@ def place_rows(places: Places, network: Network) -> pd.DataFrame:
     named = rows["node_id"].isin(nodes.index)
     unknown = rows["node_id"].notna() & ~named
     if unknown.any():
-        column, table = (
-            places.columns["node_id"],
-            places.table.where(places.table.cells.index.isin(rows.index)),
-        )
+        column = places.columns["node_id"]
+        table = places.table.where(places.table.cells.index.isin(rows.index))
         remedy = "The network has no such node, or cannot reach it. Correct it, or give lon, lat."
         table.refuse(unknown & rows["lon"].isna(), column, remedy)
         table.note(
@@ -73,6 +71,8 @@ def describe_snapping(rows: pd.DataFrame, what: str) -> list[str]:
     if moved.empty:
         return []
     farthest = moved.loc[moved["snap_km"].idxmax()]
+    if len(moved) == 1:
+        return [f"Joined {farthest['name']} to a junction {farthest['snap_km']:.2f} km away."]
     return [
         f"Joined {counted(len(moved), what)} to the nearest junction, typically "
         f"{moved['snap_km'].median():.2f} km away; the farthest is {farthest['name']}, at "

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from assets.network.roads import Network
 from assets.network.snapping import find_junctions, snap_points
-from data_lake.readers.roads.model import number_repeats
+from data_lake.readers.numbers import number_repeats
 
 ID_PREFIX = "node-"
 _AMENITY_NAMES = {
@@ -124,7 +124,11 @@ def _describe(chosen: pd.DataFrame, network: Network) -> pd.DataFrame:
     amenity = chosen["amenity"].astype("str")
     own_name = chosen.reindex(columns=["name"])["name"].astype("str")
     names = (
-        (amenity + ", " + road).fillna(amenity).fillna(own_name).fillna(road).fillna("Node " + ids)
+        (amenity + " on " + road)
+        .fillna(amenity)
+        .fillna(own_name)
+        .fillna(road)
+        .fillna("Node " + ids)
     )
     sites = chosen[["lon", "lat", "snap_km"]].fillna({"snap_km": 0.0})
     return sites.assign(

@@ -57,14 +57,17 @@ def build_sites(study: Study, network: Network, trips: "Trips") -> Sites:
     if study.stations.file is not None:
         stations, station_notes = place_stations(study.stations, study.folder, network)
         notes += station_notes
+    else:
+        notes.append(
+            "There are no competitors, which flatters the profit. stations.file lists them."
+        )
     own = _as_candidates(stations[stations["is_own"]], listed)
     given = pd.concat([listed, own], ignore_index=True)
     proposed = _propose(study, network, trips, given)
     if len(proposed):
         notes.append(
             f"Proposed {counted(len(proposed), 'site')} along the busiest roads, knowing nothing "
-            "of "
-            "land or grid. List real ones in sites.file before you rely on the plan."
+            "of land or grid. List real ones in sites.file before you rely on the plan."
         )
     candidates = pd.concat([given, proposed], ignore_index=True)
     if candidates.empty:

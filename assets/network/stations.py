@@ -36,8 +36,7 @@ def place_stations(
     if outside.any():
         table.note(
             f"left out {counted(outside.sum(), 'station')} outside the region: more than "
-            f"{limit_km:g} km "
-            f"from any junction (stations.max_snap_km). The nearest is "
+            f"{limit_km:g} km from any junction (stations.max_snap_km). The nearest is "
             f"{rows.loc[outside, 'snap_km'].min():,.1f} km away."
         )
     inside = rows[~outside]
@@ -47,8 +46,7 @@ def place_stations(
     if len(merged) < len(inside):
         table.note(
             f"{len(inside):,} rows make {counted(len(merged), 'station')}, as some of one operator "
-            "share a "
-            "junction."
+            "share a junction."
         )
     own = merged["is_own"].sum()
     table.note(f"kept {own:,} of your own, and {counted(len(merged) - own, 'competitor')}.")

@@ -38,6 +38,8 @@ _SPELLINGS = {
     "clock": "hhmmss hhmm hmmss",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+CURRENCY_SIGNS = "$€£¥₹"
+_SIGNS = {"%", "°", *CURRENCY_SIGNS}
 _OTHER_UNITS = {"veh", "vehicles", "trips", "persons", "deg", "degrees", "kg", "usd", "eur", "gbp"}
 
 
@@ -65,7 +67,7 @@ def match_spelling(names: pd.Series, known: pd.Series) -> pd.Series:
 
 
 def is_unit(text: str) -> bool:
-    return name_key(text) in _UNITS or name_key(text) in _OTHER_UNITS or text in ("%", "°")
+    return name_key(text) in _UNITS or name_key(text) in _OTHER_UNITS or text in _SIGNS
 
 
 def unit_of(column: str) -> str | None:

@@ -28,7 +28,7 @@ _ANGLE = re.compile(
 
 def parse_angle(text: str, hemispheres: str) -> float:
     """Degrees from text such as 8°21'30"W, or NaN. `hemispheres` is "EW" or "NS"."""
-    match = _ANGLE.fullmatch(text.replace("\u2212", "-"))
+    match = _ANGLE.fullmatch(text.replace("\u2212", "-").replace("\uff0e", "."))
     if not match:
         return nan
     before, sign, *parts, after = match.groups()

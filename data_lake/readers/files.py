@@ -34,7 +34,10 @@ def check_size(path: Path, limit: int = MAX_BYTES) -> None:
     if not path.exists():
         raise InputError(f"{path} does not exist. Check its name and folder.")
     if not path.is_file():
-        raise InputError(f"{path} is not a file. Name a file.")
+        inside = sorted(each.name for each in path.iterdir())[:10] if path.is_dir() else []
+        raise InputError(
+            f"{path} is not a file. Name one{' of: ' * bool(inside)}{', '.join(inside)}."
+        )
     if path.stat().st_size == 0:
         raise InputError(f"{path} is empty. Export it again.")
     if path.stat().st_size > limit:
@@ -99,15 +102,16 @@ def unpack(path: Path, limit: int = MAX_BYTES) -> Iterator[bytes]:
         raise unreadable(path, error) from None
 
 
-def read_bytes(path: Path) -> bytes:
-    return b"".join(unpack(path, MAX_BYTES))
-
-
 def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
-    """The text with Unix line ends and composed accents, and notes on how it was decoded."""
-    text, notes = _decode(path, read_bytes(path), encoding)
+    text, notes = decode_text(path, b"".join(unpack(path, MAX_BYTES)), encoding)
     if re.search(r"[\x01-\x08\x0e-\x19]", text[:4096]):
         raise InputError(f"{path} is not a text file. Save it as CSV, xlsx or parquet.")
+    return text, notes
+
+
+def decode_text(path: Path, content: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
+    """The text with Unix line ends and composed accents, and notes on how it was decoded."""
+    text, notes = _decode(path, content, encoding)
     return tidy_text(text.replace("\r\n", "\n").replace("\r", "\n")), notes
 
 

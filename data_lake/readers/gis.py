@@ -1,6 +1,8 @@
 """GIS files in any coordinate system, read as a table with a shape for each row."""
 
 import io
+import json
+import re
 import warnings
 import zipfile
 from dataclasses import dataclass
@@ -25,6 +27,7 @@ from data_lake.study.files import TableFile
 _JSON = (".geojson", ".json")
 _SUFFIXES = (*_JSON, ".gpkg", ".shp", ".fgb", ".kml", ".kmz", ".gdb")
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
+_HARMLESS_WARNINGS = "Several features|Measured .M.|Could not parse col|invalid value .* from_wkb"
 
 
 @dataclass(frozen=True)
@@ -96,13 +99,27 @@ def _load(path: Path, layer: str | None) -> Any:
             check_cells(path, footer.num_rows * footer.num_columns)
             return geopandas.read_parquet(path)
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Several features|Measured .M.|Could not parse col")
+            warnings.filterwarnings("ignore", _HARMLESS_WARNINGS)
             if plain_suffix(path) in _JSON:
-                return pyogrio.read_dataframe(io.BytesIO(read_text(path)[0].encode()))
+                text = read_text(path)[0]
+                features = pyogrio.read_dataframe(io.BytesIO(text.encode()))
+                _refuse_skipped(path, text, len(features))
+                return features
             names = [name for name, kind in pyogrio.list_layers(path.resolve()) if kind]
             return pyogrio.read_dataframe(path.resolve(), layer=_choose_layer(path, names, layer))
     except (*faults, OSError, ValueError, shapely.GEOSException) as error:
         raise unreadable(path, error) from None
+
+
+def _refuse_skipped(path: Path, text: str, read: int) -> None:
+    """GDAL passes over a GeoJSON feature of the wrong type without a word."""
+    if len(re.findall(r'"geometry"\s*:', text)) <= read:
+        return
+    for number, feature in enumerate(json.loads(text).get("features", []), 1):
+        if not isinstance(feature, dict) or feature.get("type") != "Feature":
+            raise InputError(
+                f'{path}, feature {number} is not marked as one. Add "type": "Feature".'
+            )
 
 
 def _choose_layer(path: Path, names: list[str], layer: str | None) -> str | None:

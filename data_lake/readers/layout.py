@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import is_unit, list_names
+from data_lake.readers.columns import is_unit, list_names, unit_of
 from data_lake.readers.grids import Grid
 
 _TOP_ROWS = 100
@@ -81,25 +81,33 @@ def _has_names_below(cells: dict[int, list[str]], rows: list[int], width: int) -
         # In a table of two columns, details are as wide as the header. A gap tells them apart.
         after_gap = width == 2 and rows[place] > rows[place - 1] + 1 and 2 * place < len(rows)
         if len(set(filled)) + after_gap > names and not _is_units_row(below):
-            repeats = place == 1 and 2 * names <= len(filled) and len(set(filled)) == len(filled)
-            if repeats or (not has_values(below) and has_values(cells[rows[place + 1]])):
+            if place == 1 and _names_groups(names, filled, [cells[row] for row in rows[2:]]):
+                return True
+            if not has_values(below) and has_values(cells[rows[place + 1]]):
                 return True
         if len(filled) == width > 2:
             return False
     return False
 
 
+def _names_groups(names: int, labels: list[str], body: list[list[str]]) -> bool:
+    """Whether a few names span many labels. Remarks beside a first row leave the body narrow."""
+    usual = np.median([sum(map(bool, row)) for row in body])
+    return bool(2 * names <= len(labels) == len(set(labels)) and usual > names)
+
+
 def _is_units_row(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell.strip("-")]
     known = [cell for cell in filled if is_unit(cell) or re.fullmatch(r"\(.*\)|\[.*\]", cell)]
     # A lone letter such as S or M is more likely a direction or a class.
-    is_sure = not filled or any(cell[1:] for cell in known)
+    is_sure = not filled or any(cell[1:] or not cell.isalpha() for cell in known)
     return not has_values(cells) and len(known) == len(filled) and is_sure
 
 
 def _with_unit(label: str, unit: str) -> str:
     unit = unit.strip("()[]- ")
-    return f"{label} ({unit})" if label and unit else label
+    is_news = unit and (unit_of(unit) is None or unit_of(unit) != unit_of(label))
+    return f"{label} ({unit})" if label and is_news else label
 
 
 def _find_footer(grid: Grid, body: NDArray[np.int64], width: int) -> int:

@@ -80,3 +80,9 @@ def clean_ids(cells: pd.Series) -> pd.Series:
         if has_bare or odd.str.contains(",").all():
             return cells.mask(marked, cells.str.replace("[., ]", "", regex=True))
     return cells.mask(marked, cells.map(dict(zip(odd, map(clean_id, odd), strict=True))))
+
+
+def number_repeats(names: pd.Series, mark: str = "#") -> pd.Series:
+    """Names made distinct: the second `mill` is `mill#2`."""
+    repeat = names.groupby(names).cumcount()
+    return names.where(repeat == 0, names + mark + (repeat + 1).astype("str"))

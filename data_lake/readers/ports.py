@@ -147,11 +147,10 @@ def count_chargers(
         fast_enough = each.power_kw.fillna(assumed) >= min_power_kw
         counts.append(each.count.where(fast_enough, 0))
         powers.append(each.power_kw.where(counts[-1] > 0))
-    by_kind, dual = pd.concat(counts, axis=1, ignore_index=True), [each.dual for each in ports]
+    by_kind = pd.concat(counts, axis=1, ignore_index=True)
+    dual = pd.Series([each.dual for each in ports])
     # One unit often carries both CCS and CHAdeMO, and charges one car at a time.
-    units = by_kind.loc[:, dual].max(axis=1).fillna(0) + by_kind.loc[:, [not d for d in dual]].sum(
-        axis=1
-    )
+    units = by_kind.loc[:, dual].max(axis=1).fillna(0) + by_kind.loc[:, ~dual].sum(axis=1)
     return pd.DataFrame(
         {"chargers": units.astype("int64"), "power_kw": pd.concat(powers, axis=1).max(axis=1)}
     )

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from data_lake.errors import InputError
 from data_lake.readers.columns import unit_of
+from data_lake.readers.numbers import number_repeats
 from data_lake.readers.places import Places, name_by_place, read_places
 from data_lake.readers.ports import kw_per_unit
-from data_lake.readers.roads.model import number_repeats
 from data_lake.study.sites import SitesSection
 
 SITE_COLUMNS = {

@@ -7,9 +7,9 @@ import pandas as pd
 
 from data_lake.readers.columns import columns_named, list_names, name_key
 from data_lake.readers.flags import NO, YES
+from data_lake.readers.numbers import number_repeats
 from data_lake.readers.places import Places, name_by_place, read_places
 from data_lake.readers.ports import FAST_KW, count_chargers, find_ports
-from data_lake.readers.roads.model import number_repeats
 from data_lake.study.sites import StationsSection
 from data_lake.wording import counted
 
@@ -71,8 +71,7 @@ def read_stations(section: StationsSection, folder: Path) -> Places:
     if unrated := (rows["power_kw"].isna() & (rows["chargers"] > 0) & ~other_fuel).sum():
         places.table.note(
             f"no power is stated for {counted(unrated, 'station')}. Such chargers pass "
-            "stations.min_power_kw unless "
-            "they are AC."
+            "stations.min_power_kw unless they are AC."
         )
     if "price_per_kwh" not in places.columns and columns_named(places.table, ["price"]):
         places.table.note(
@@ -105,15 +104,13 @@ def _judge(places: Places, role: str, passing: str, failing: str, meaning: str) 
 def filter_stations(stations: Places, section: StationsSection) -> Places:
     """Those that have a place and pass the study's filters. The notes count the others."""
     rows = stations.rows
+    not_open = ~rows["is_open"] & (section.status == "open")
+    too_slow = rows["chargers"] == 0
     reasons = {
         "with no coordinates": rows["lon"].isna() & rows["node_id"].isna(),
-        "not yet or no longer open (stations.status)": ~rows["is_open"]
-        & (section.status == "open"),
+        "not yet or no longer open (stations.status)": not_open,
         "closed to the public (stations.access)": ~rows["is_public"] & (section.access == "public"),
-        f"with no charger of {section.min_power_kw:g} kW or more (stations.min_power_kw)": rows[
-            "chargers"
-        ]
-        == 0,
+        f"with no charger of {section.min_power_kw:g} kW or more (stations.min_power_kw)": too_slow,
     }
     keep = pd.Series(True, rows.index)
     for reason, failing in reasons.items():

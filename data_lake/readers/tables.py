@@ -11,7 +11,7 @@ import pandas as pd
 
 from data_lake.errors import InputError
 from data_lake.readers import numbers
-from data_lake.readers.columns import is_unit, list_names, unit_of
+from data_lake.readers.columns import CURRENCY_SIGNS, is_unit, list_names, unit_of
 from data_lake.readers.files import check_size, unreadable
 from data_lake.readers.grids import (
     Grid,
@@ -136,7 +136,7 @@ class Table:
 
     def _without_unit(self, column: str) -> pd.Series:
         """Under `Power (kW)`, `50 kW` is 50. Any other unit stays, and is refused."""
-        cells, unit = self.cells[column], unit_of(column)
+        cells, unit = self._without_currency(column), unit_of(column)
         if unit is None or not cells.str.contains(r"[a-zA-Z]$").any():
             return cells
         endings = cells.str.replace(r"^[-+\d., ]+", "", regex=True)
@@ -144,6 +144,15 @@ class Table:
             ending for ending in endings.unique() if is_unit(ending) and unit_of(ending) == unit
         ]
         return cells.mask(endings.isin(same), cells.str.replace(r" *[a-zA-Z/]+$", "", regex=True))
+
+    def _without_currency(self, column: str) -> pd.Series:
+        """A sheet saves money as `$90,000`. Two currencies in one column stay, and are refused."""
+        cells = self.cells[column]
+        if not cells.str.contains(f"[{CURRENCY_SIGNS}]").any():
+            return cells
+        signs = [sign for sign in CURRENCY_SIGNS if cells.str.contains(sign, regex=False).any()]
+        self.note(f"{column} is in {signs[0]}, which was taken as the study's currency.")
+        return cells.str.strip(f"{signs[0]} ")
 
     def decimal_mark(
         self,

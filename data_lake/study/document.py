@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 
 from data_lake.errors import InputError
+from data_lake.readers.files import decode_text
 
 Place = tuple[str | int, ...]
 
@@ -63,15 +64,9 @@ def _read_text(path: Path) -> str:
     try:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path} is over 1 MB, too large for a study file. Name study.yaml.")
-        content = path.read_bytes()
+        return decode_text(path, path.read_bytes())[0]
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Name a study's folder.") from None
-    if content[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
 
 
 def _convert(node: yaml.Node, place: Place, document: Document) -> Any:

@@ -117,7 +117,7 @@ def _summarise(file: Path, kind: Kind, options: dict[str, Any]) -> dict[str, Any
             raise InputError(f"`{key}` does not apply to {kind}. Leave it out.") from None
         raise InputError(f"`{key}`: {fault['msg'].removeprefix('Value error, ')}") from None
     except InputError as error:
-        if "`" not in str(error):
+        if "`" not in str(error) or "(--" in str(error):
             raise
         hint = (
             "Here a key is an option: `date_order` is --date-order, `columns` is --column ROLE=NAME"

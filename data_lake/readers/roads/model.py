@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from data_lake.readers.numbers import number_repeats
+
 BPR_ALPHA = 0.15
 BPR_BETA = 4.0
 
@@ -33,8 +35,3 @@ class Roads:
 def name_links(links: pd.DataFrame) -> pd.Series:
     """Ids made of a link's two ends, so that they outlast a change elsewhere in the file."""
     return number_repeats(links["from_node"] + "-" + links["to_node"])
-
-
-def number_repeats(names: pd.Series, mark: str = "#") -> pd.Series:
-    repeat = names.groupby(names).cumcount()
-    return names.where(repeat == 0, names + mark + (repeat + 1).astype("str"))

@@ -34,9 +34,8 @@ def drop_unreachable(roads: Roads, source: str, connection: Literal["strong", "w
             "Keep more network.road_classes, take a larger area, or check `two_way`."
         )
     nodes = roads.nodes[main]
-    kept = roads.links["from_node"].isin(nodes["node_id"]) & roads.links["to_node"].isin(
-        nodes["node_id"]
-    )
+    ids = nodes["node_id"]
+    kept = roads.links["from_node"].isin(ids) & roads.links["to_node"].isin(ids)
     dropped_km = float(roads.links.loc[~kept, "length_km"].sum())
     notes = list(roads.notes)
     if not main.all():

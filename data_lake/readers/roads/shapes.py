@@ -101,6 +101,5 @@ def draw_straight(links: pd.DataFrame, nodes: pd.DataFrame) -> np.ndarray:
 
 def _place_ends(links: pd.DataFrame, nodes: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     places = nodes.set_index("node_id")[["lon", "lat"]]
-    return places.loc[links["from_node"]].to_numpy(float), places.loc[links["to_node"]].to_numpy(
-        float
-    )
+    start, end = places.loc[links["from_node"]], places.loc[links["to_node"]]
+    return start.to_numpy(float), end.to_numpy(float)

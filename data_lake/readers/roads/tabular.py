@@ -10,6 +10,7 @@ from data_lake.errors import InputError
 from data_lake.geometry import measure_lines_km
 from data_lake.readers.columns import name_key
 from data_lake.readers.gis import Layer, read_layer
+from data_lake.readers.numbers import number_repeats
 from data_lake.readers.roads import gmns, measures, tntp
 from data_lake.readers.roads.classes import UNCLASSED, default_capacities, default_speeds
 from data_lake.readers.roads.files import find_gmns_part
@@ -20,7 +21,7 @@ from data_lake.readers.roads.links import (
     match_link_columns,
     read_link_values,
 )
-from data_lake.readers.roads.model import BPR_ALPHA, BPR_BETA, Roads, name_links, number_repeats
+from data_lake.readers.roads.model import BPR_ALPHA, BPR_BETA, Roads, name_links
 from data_lake.readers.roads.nodes import Nodes, read_nodes
 from data_lake.readers.roads.segments import reverse_links
 from data_lake.readers.roads.shapes import attach_nodes, draw_straight, find_lines, join_lines
@@ -181,8 +182,7 @@ def _add_capacities(table: Table, links: pd.DataFrame, per_lane: bool) -> pd.Dat
     if stated.isna().any():
         table.note(
             f"no capacity for {counted(stated.isna().sum(), 'link')}: used the default of the "
-            "class "
-            "and lanes."
+            "class and lanes."
         )
     return links.assign(
         capacity_vph=stated.fillna(default_capacities(links["road_class"], links["lanes"])),

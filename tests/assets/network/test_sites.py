@@ -43,7 +43,8 @@ def test_sites_by_node_and_by_coordinates(tmp_path):
     assert rows["node_id"].to_dict() == {"007": "3", "b": "7"}
     assert rows["snap_km"].tolist() == pytest.approx([0, NORTH_KM / 2])
     assert rows.loc["007", ["lon", "site_cost", "grid_limit_kw"]].tolist() == [10.03, 5000, 1500]
-    assert "the farthest is b, at 0.55 km" in sites.notes[-1]
+    assert "Joined b to a junction 0.55 km away." in sites.notes
+    assert "There are no competitors" in sites.notes[-1]
     assert sites.competitors.empty
 
 
@@ -150,5 +151,5 @@ def test_a_fuel_station_is_preferred_to_a_bare_junction(tmp_path):
     assert [site["node_id"], site["lon"], site["name"]] == [
         "3",
         10.0101,
-        "Fuel station Acme, Süd <road>",
+        "Fuel station Acme on Süd <road>",
     ]

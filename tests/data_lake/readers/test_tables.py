@@ -135,12 +135,28 @@ def test_two_sheets_of_data_need_a_choice(tmp_path):
         ('a,b\n"1,234",x\n7,y', [1234, 7]),
         ('a,b\n"12,34,567",x', [1234567]),
         ("a,b\n\u0663,x\n\u22125,y", [3, -5]),
+        ('a,b\n"$90,000.00",x\n$ 7,y', [90_000, 7]),
+        ("a;b\n€;-\n1.250,5 €;x\n7 €;y", [1250.5, 7]),
         ("a (kW),b\n50 kW,x\n1e2,y", [50, 100]),
     ],
 )
 def test_the_decimal_mark_is_proved_by_the_table(read, text, expected):
     table = read(text)
     assert table.numbers(table.columns[0]).tolist() == expected
+
+
+def test_a_currency_is_reported_and_two_are_refused(read):
+    table = read("cost,rent\n$5,$1\n$6,€2\n")
+    assert table.numbers("cost").sum() == 11
+    assert "cost is in $" in table.notes[0]
+    with pytest.raises(InputError, match="row 3: rent is '€2'"):
+        table.numbers("rent")
+
+
+def test_a_folder_is_answered_with_its_files(read, tmp_path):
+    read(PLAIN)
+    with pytest.raises(InputError, match=r"Name one of: t\.csv"):
+        read_table(tmp_path)
 
 
 def test_a_mark_that_nothing_proves_is_asked_for(read):

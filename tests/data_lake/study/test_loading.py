@@ -25,6 +25,11 @@ def test_any_editor_s_file_reads_the_same(tmp_path, encoding, newline):
     assert (study.name, study.day.start, study.day.periods) == ("Süd", "08:00", 4)
 
 
+def test_text_pasted_from_a_web_page_is_read(tmp_path):
+    text = "day:\n  periods: 4\n".replace(" ", "\N{NO-BREAK SPACE}")
+    assert load(tmp_path, text)["base"].day.periods == 4
+
+
 def test_values_keep_the_meaning_that_their_field_gives_them(tmp_path):
     studies = load(
         tmp_path,

@@ -86,3 +86,9 @@ def test_a_broken_file_is_named(tmp_path, name):
     (tmp_path / name).write_text("{not a map")
     with pytest.raises(InputError, match=f"{name} cannot be read"):
         read(tmp_path / name)
+
+
+def test_a_feature_that_gdal_would_pass_over_is_refused(tmp_path):
+    (tmp_path / "a.geojson").write_text(LINES.to_json().replace('"Feature"', '"feature"', 1))
+    with pytest.raises(InputError, match="feature 1 is not marked as one"):
+        read(tmp_path / "a.geojson")
