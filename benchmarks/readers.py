@@ -1,4 +1,4 @@
-"""Time and memory of the demand readers, on generated files of the usual size and ten times it.
+"""Time and memory of the readers, on generated files of the usual size and ten times it.
 
 python -m benchmarks.readers [--factor 10]
 
@@ -13,18 +13,60 @@ from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import geopandas
 import h5py
 import numpy as np
+import osmium
 import pandas as pd
+import shapely
 
-from assets.demand import summaries
+from assets.demand.summaries import summarise_counts, summarise_sessions, summarise_trips
+from assets.network.summaries import summarise_network, summarise_stations
 from data_lake.study.demand import CountsSection, SessionsSection, TripsSection
+from data_lake.study.network import NetworkSection
+from data_lake.study.sites import StationsSection
 
 READERS = {
-    "trips": (summaries.summarise_trips, TripsSection),
-    "counts": (summaries.summarise_counts, CountsSection),
-    "sessions": (summaries.summarise_sessions, SessionsSection),
+    "roads": (summarise_network, NetworkSection),
+    "trips": (summarise_trips, TripsSection),
+    "counts": (summarise_counts, CountsSection),
+    "sessions": (summarise_sessions, SessionsSection),
+    "stations": (summarise_stations, StationsSection),
 }
+
+
+def write_roads(folder: Path, size: float, random: np.random.Generator) -> None:
+    """A square grid of two-way streets, with 20,000 links at the usual size."""
+    side = round(71 * size**0.5)
+    ids = np.arange(side * side).reshape(side, side)
+    points = np.column_stack(np.divmod(ids.ravel(), side)) / 500 + [8, 47]
+    points = (points + random.uniform(0, 0.0005, points.shape)).round(6)
+    ends = np.concatenate([np.c_[way[:, :-1].ravel(), way[:, 1:].ravel()] for way in (ids, ids.T)])
+    links = pd.DataFrame(ends, columns=["from_node", "to_node"]).assign(speed_kmh=50)
+    links.to_csv(folder / "roads table.csv", index=False)
+    pd.DataFrame(points, columns=["lon", "lat"]).to_csv(folder / "nodes.csv", index_label="node_id")
+    lines = shapely.linestrings(points[ends])
+    geopandas.GeoDataFrame(links[["speed_kmh"]], geometry=lines, crs=4326).to_file(
+        folder / "roads lines.gpkg"
+    )
+    for name in ("roads map.osm.gz", "roads map.osm.pbf"):
+        with osmium.SimpleWriter(folder / name) as writer:
+            for node, point in enumerate(points.tolist(), 1):
+                writer.add_node(osmium.osm.mutable.Node(id=node, location=tuple(point)))
+            for way, nodes in enumerate((ends + 1).tolist(), 1):
+                tags = {"highway": "residential"}
+                writer.add_way(osmium.osm.mutable.Way(id=way, nodes=nodes, tags=tags))
+
+
+def write_stations(folder: Path, size: float, random: np.random.Generator) -> None:
+    count = round(10_000 * size)
+    columns = {
+        "lon": random.uniform(6, 15, count).round(5),
+        "lat": random.uniform(47, 55, count).round(5),
+        "chargers": random.integers(1, 9, count),
+        "power_kw": random.choice([11, 22, 50, 150, 350], count),
+    }
+    pd.DataFrame(columns).to_csv(folder / "stations table.csv", index_label="station_id")
 
 
 def write_trips(folder: Path, size: float, random: np.random.Generator) -> None:
@@ -77,10 +119,10 @@ def measure(path: Path) -> tuple[float, float]:
 def measure_all(size: float) -> dict[str, str]:
     cells = {}
     with TemporaryDirectory() as folder:
-        for write in (write_trips, write_counts, write_sessions):
+        for write in (write_roads, write_trips, write_counts, write_sessions, write_stations):
             write(Path(folder), size, np.random.default_rng(0))
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-            for path in sorted(Path(folder).iterdir()):
+            for path in sorted(Path(folder).glob("* *")):
                 seconds, memory = pool.submit(measure, path).result()
                 cells[path.name] = f"{path.stat().st_size / 1e6:.1f} | {seconds:.1f} | {memory:.0f}"
     return cells
