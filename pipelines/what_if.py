@@ -3,6 +3,7 @@
 import json
 import sys
 from dataclasses import dataclass
+from math import isfinite, isnan
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from assets.plan.finance import appraise
 from assets.plan.publishing import solve_scenario
 from assets.plan.what_if import Score, offer_more_sites, score_design
 from assets.plan.wording import follow_search
+from assets.report.formats import format_gap
 from assets.stages import Stages
 from data_lake.readers.prices import PriceList, one_price, read_prices
 from data_lake.store.lake import Lake
@@ -93,15 +95,14 @@ def _judge(each: SideBySide) -> list[str]:
     if yours.breaches or not _holds(yours):
         verdict += ", and does not keep to the study's limits"
     sentences = [f"{verdict}."]
-    if pd.notna(yours.result.gap):
+    if isfinite(yours.result.gap):
         sentences.append(
-            f"Its prices were optimised, to within {yours.result.gap:.2%} of the best."
+            f"Its prices were optimised, to within {format_gap(yours.result.gap)} of the best."
         )
-    if pd.notna(plan.result.gap):
-        sentences.append(
-            f"The plan is proven within {plan.result.gap:.2%} of the best on the study's sites."
-        )
-    else:
+    if isfinite(plan.result.gap):
+        gap = format_gap(plan.result.gap)
+        sentences.append(f"The plan is proven within {gap} of the best on the study's sites.")
+    elif isnan(plan.result.profit):
         sentences.append("No plan holds the service level here; `chargeplan run` says why.")
     details = [*yours.breaches, *_describe_misses(each.study, yours), *yours.notes]
     return [" ".join(sentences), *(f"- {detail}" for detail in details)]

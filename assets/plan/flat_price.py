@@ -9,6 +9,11 @@ from assets.plan.limits import find_limits
 from solver.instance import Instance
 from solver.result import Result
 
+HELD_UP = (
+    "A flat price has to be that high to hold the service level at the busiest times; "
+    "with more chargers it could be lower, and the gain might be smaller."
+)
+
 
 def compare_flat_price(instance: Instance, result: Result) -> pd.DataFrame:
     """One row of `data_lake.tables.finance.FLAT_PRICE`."""
@@ -27,10 +32,7 @@ def compare_flat_price(instance: Instance, result: Result) -> pd.DataFrame:
     gain_share = gain / flat.profit if flat.profit > 0 else nan
     message = _describe(settings, price, gain, gain_share)
     if gain > 0 and "service_level" in set(find_limits(instance, flat)["kind"]):
-        message += (
-            " A flat price has to be that high to hold the service level at the busiest times; "
-            "with more chargers it could be lower, and the gain might be smaller."
-        )
+        message += f" {HELD_UP}"
     return _row("compared", message).assign(
         flat_price=price,
         flat_price_per_kwh=price / settings.energy_kwh,

@@ -8,12 +8,12 @@ from assets.report.data import ShownPlan
 from assets.report.formats import (
     MISSING,
     format_amount,
-    format_count,
     format_gap,
     format_share,
     format_years,
     join_names,
 )
+from data_lake.wording import counted
 
 _WIDE_GAP = 0.1
 
@@ -34,11 +34,11 @@ def write_headline(plan: ShownPlan) -> str:
     added = sites[sites["added_chargers"] > 0]
     standing = int(sites["existing_chargers"].sum())
     if added.empty:
-        places = format_count(sites["location_id"].nunique(), "site")
+        places = counted(sites["location_id"].nunique(), "site")
         verb = "Reprice" if plan.plan.record.kind == "reprice" else "Add nothing to"
-        return f"{verb} the {format_count(standing, 'charger')} at {places}."
-    chargers = format_count(added["added_chargers"].sum(), "charger")
-    places = format_count(added["location_id"].nunique(), "site")
+        return f"{verb} the {counted(standing, 'charger')} at {places}."
+    chargers = counted(added["added_chargers"].sum(), "charger")
+    places = counted(added["location_id"].nunique(), "site")
     if standing:
         return f"Add {chargers} at {places}, beside the {standing:,} already built."
     return f"Build {chargers} at {places}."
@@ -65,10 +65,15 @@ def list_warnings(plan: ShownPlan) -> list[str]:
             "A rough first answer: with no trip table or zones, demand is guessed from the roads "
             "alone. Give the study your own demand before spending on it."
         )
+    elif trips.sessions_per_day is None and trips.charge_share is None:
+        warnings.append(
+            "How many trips need a charge is assumed, and every sum of money follows from it. "
+            "Set trips.sessions_per_day or trips.charge_share."
+        )
     is_cut_short = plan.result.status == "time_limit" and not plan.result.gap <= _WIDE_GAP
     if plan.is_valid and is_cut_short:
         warnings.append(
-            "The search ran out of time, and a much better plan may exist. Raise "
+            "The search ran out of time, and a better plan may exist. Raise "
             "solver.time_limit_s and run again before deciding."
         )
     return warnings

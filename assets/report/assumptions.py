@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from assets.report.data import ReportData, ShownPlan
-from assets.report.formats import format_amount, format_count, join_names
+from assets.report.formats import format_amount, join_names
 from assets.report.grids import Cell, Grid, Heading
+from data_lake.wording import counted
 
 
 def list_assumptions(data: ReportData) -> dict[str, list[tuple[str, str]]]:
@@ -75,17 +76,17 @@ def _state_assumptions(plan: ShownPlan) -> dict[str, str]:
     return {
         "Demand": f"{format_amount(plan.served['trips'].sum())} trips a day need a public charge "
         f"({100 * study.level:g}% of the trips given, averaged over "
-        f"{format_count(study.demand.days, 'random day')}, seed {study.seed})",
+        f"{counted(study.demand.days, 'random day')}, seed {study.seed})",
         "Response to price": _state_response(plan),
         "Drivers' time": f"Worth {units.money(study.drivers.value_of_time_per_hour, 2)} an hour, "
         f"and {settings.wait_weight:g} times that in a queue",
         "Cars": f"{units.distance(settings.range_km)} of range, "
         f"{settings.energy_kwh:.3g} kWh a session",
-        "Day": f"{plan.span(0, settings.periods - 1)} in {format_count(settings.periods, 'period')}"
+        "Day": f"{plan.span(0, settings.periods - 1)} in {counted(settings.periods, 'period')}"
         f" of {settings.period_min:g} minutes, {settings.days_per_year:g} days a year",
-        "Region": f"{format_count(len(instance.links), 'road link')}, "
-        f"{format_count(sites['location_id'].nunique(), 'candidate site')}, "
-        f"{format_count(len(instance.competitors), 'competing station')}",
+        "Region": f"{counted(len(instance.links), 'road link')}, "
+        f"{counted(sites['location_id'].nunique(), 'candidate site')}, "
+        f"{counted(len(instance.competitors), 'competing station')}",
         "Chargers": "; ".join(_state_chargers(plan)),
         "Sites": _state_sites(plan),
         "Electricity": _state_tariff(plan),

@@ -6,11 +6,9 @@ import numpy as np
 import pandas as pd
 
 from assets.report import style
-from assets.report.data import ShownPlan
+from assets.report.data import MOST_LINES, ShownPlan
 from assets.report.style import Spec, category, finish, quantity, to_values
 
-# With more sites than this, lines cannot be told apart, and each site gets a row of colour.
-MOST_LINES = 6
 _LEG_BINS = 30
 _PRICE_COLOURS = ["#fdf3dc", "#f3c266", "#d97a22", "#7d2f10"]
 _USE_COLOURS = ["#f2f7fb", "#9cc3e0", "#3580bd", "#0b3560"]
@@ -185,7 +183,7 @@ def add_hours(plan: ShownPlan, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _tabulate_day(plan: ShownPlan) -> pd.DataFrame:
-    day = add_hours(plan, plan.day)
+    day = add_hours(plan, plan.day).assign(label=plan.day["row_label"])
     day["price"] /= plan.settings.units_per_session
     figures = ["price", "arrivals", "utilisation", "wait_min", "service_probability", "misses"]
     return day[["label", "time", "start", "end", *figures]]

@@ -10,13 +10,13 @@ from assets.report.data import ReportData, ShownPlan, label_places
 from assets.report.formats import (
     MISSING,
     format_amount,
-    format_count,
     format_gap,
     format_number,
     format_share,
     join_names,
 )
 from assets.report.grids import Cell, Grid, Heading, list_spans
+from data_lake.wording import counted
 
 _NOT_HELD = {
     "misses_service": "misses the service level",
@@ -87,7 +87,8 @@ def tabulate_scenarios(data: ReportData) -> Grid:
         "Profit a year": lambda p: p.units.round_money(p.total["profit"]),
         "Payback": lambda p: format_payback(*p.total[["capex", "payback_years", "added_npv"]]),
         "Net present value": lambda p: p.units.round_money(p.total["added_npv"]),
-        f"Price a {per}, mean ± spread": lambda p: _describe_price(p, per),
+        f"Average price paid, a {per}": lambda p: _describe_paid(p, per),
+        "Posted prices, mean ± spread": lambda p: _describe_posted(p, per),
         "Utilisation": lambda p: format_share(p.total["utilisation"]),
         "Demand served": lambda p: format_share(p.total["served_share"]),
         "Proven within": _describe_gap,
@@ -99,10 +100,18 @@ def tabulate_scenarios(data: ReportData) -> Grid:
     return Grid([Heading("Scenario"), *map(Heading, data.plans)], rows)
 
 
-def _describe_price(plan: ShownPlan, per: str) -> str:
+def _describe_paid(plan: ShownPlan, per: str) -> str:
+    paid = plan.units.price(plan.total["price_per_kwh"] * plan.settings.energy_kwh)
+    return paid if paid == MISSING else paid + _name_own_unit(plan, per)
+
+
+def _describe_posted(plan: ShownPlan, per: str) -> str:
     mean, spread = map(plan.units.price, plan.total[["mean_price", "price_std"]])
-    own_unit = "" if plan.settings.price_per == per else f" a {plan.settings.price_per}"
-    return mean if mean == MISSING else f"{mean} ± {spread}{own_unit}"
+    return mean if mean == MISSING else f"{mean} ± {spread}{_name_own_unit(plan, per)}"
+
+
+def _name_own_unit(plan: ShownPlan, per: str) -> str:
+    return "" if plan.settings.price_per == per else f" a {plan.settings.price_per}"
 
 
 def _describe_gap(plan: ShownPlan) -> str:
@@ -164,20 +173,19 @@ def tabulate_stress(data: ReportData) -> Grid:
             ]
             change = format_number(100 * trial.profit_change, 1) + "%"
             change = "+" * (trial.profit_change >= 0.0005) + change
+            change = change if isfinite(trial.profit_change) else ""
             rows.append(
                 [
                     Cell(scenario),
                     Cell(f"{100 * trial.level:g}%"),
-                    Cell(plan.units.round_money(trial.profit)),
-                    Cell(change if isfinite(trial.profit_change) else MISSING),
+                    Cell(plan.units.round_money(trial.profit), change),
                     _describe_misses(plan, missed),
                 ]
             )
     headings = [
         Heading("Plan"),
-        Heading("Demand", "of planned"),
-        Heading("Profit", "a year"),
-        Heading("Change", "from plan"),
+        Heading("Demand"),
+        Heading("Profit", "and change"),
         Heading("Service level"),
     ]
     return Grid(headings, rows)
@@ -187,7 +195,7 @@ def _describe_misses(plan: ShownPlan, missed: pd.DataFrame) -> Cell:
     if missed.empty:
         return Cell("held", tone="good prose")
     labels = plan.sites.loc[plan.sites["site_id"].isin(missed["site_id"]), "label"]
-    where = join_names(labels) if len(labels) <= 3 else format_count(len(labels), "site")
+    where = join_names(labels) if len(labels) <= 3 else counted(len(labels), "site")
     when = join_names(list_spans(plan, missed["period"]), most=3)
     worst = format_share(missed["service_probability"].min(), 1)
     remark = f"{when}; at worst {worst} start within {plan.settings.wait_limit_min:g} minutes"

@@ -16,6 +16,8 @@ from data_lake.store.lake import Lake
 from data_lake.store.records import COMPARISONS, read_current
 from data_lake.tables import comparison
 
+# With more sites than this, lines cannot be told apart, and each site gets a row of colour.
+MOST_LINES = 6
 _SITE_PERIOD = ["site_id", "period"]
 
 
@@ -53,12 +55,15 @@ class ShownPlan:
 
     @cached_property
     def open_sites(self) -> pd.DataFrame:
-        return self.sites[self.sites["chargers"] > 0].reset_index(drop=True)
+        """Many sites are numbered in `row_label`, as a chart may cut their names short."""
+        sites = self.sites[self.sites["chargers"] > 0].reset_index(drop=True)
+        numbers = (sites.index + 1).astype("str") + ". " if len(sites) > MOST_LINES else ""
+        return sites.assign(row_label=numbers + sites["label"])
 
     @cached_property
     def day(self) -> pd.DataFrame:
         """Price and use at each open site and period, in the order of `sites`."""
-        sites = self.open_sites[["site_id", "location_id", "label", "chargers"]]
+        sites = self.open_sites[["site_id", "location_id", "label", "row_label", "chargers"]]
         day = sites.merge(self.result.prices[[*_SITE_PERIOD, "price"]], on="site_id")
         day = day.merge(self.result.occupancy, on=_SITE_PERIOD)
         missed = pd.MultiIndex.from_frame(self.result.shortfalls[_SITE_PERIOD])

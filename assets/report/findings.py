@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from assets.plan.flat_price import HELD_UP
 from assets.report.data import ShownPlan
-from assets.report.formats import format_count, format_number, format_share, join_names
+from assets.report.formats import format_number, format_share, join_names
+from data_lake.wording import counted
 
 _LIMITS = {
     "budget": ("The budget is spent", "A larger one may pay."),
@@ -32,8 +34,10 @@ def list_limits(plan: ShownPlan) -> list[Limit]:
     limits = []
     for kind, (title, advice) in _LIMITS.items():
         if len(rows := table[table["kind"] == kind]):
-            sites = format_count(len(rows), "site")
+            sites = counted(len(rows), "site")
             limits.append(Limit(title.format(sites=sites), advice, list(rows["message"])))
+    if plan.total["added_chargers"] and (plan.sites["size"] > 0).all():
+        limits.append(Limit("Every candidate site is used", "More candidates may pay.", []))
     return limits
 
 
@@ -54,11 +58,16 @@ def describe_flat_price(plan: ShownPlan) -> str:
     flat, money = plan.plan.table("flat_price").iloc[0], plan.units.round_money
     if not flat["gain"] >= 1:
         return flat["message"]
-    return (
-        f"Pricing by site and time of day adds {money(flat['gain'])} a year. On the same chargers "
-        f"the best single price is {plan.units.quote(flat['flat_price'])}, with a profit of "
-        f"{money(flat['flat_profit'])} in place of {money(plan.result.profit)}."
+    share = f", or {format_share(flat['gain_share'])}," if flat["gain_share"] > 0 else ""
+    gain = (
+        f"Pricing by site and time of day adds {money(flat['gain'])} a year{share} to the profit "
+        f"of the best single price on the same chargers, {plan.units.quote(flat['flat_price'])}."
     )
+    if HELD_UP in flat["message"]:
+        return f"{gain} {HELD_UP}"
+    if plan.total["added_chargers"]:
+        return f"{gain} An operator set on one price might build differently, and lose less."
+    return gain
 
 
 def describe_prices(plan: ShownPlan) -> str:
@@ -109,7 +118,7 @@ def describe_service(plan: ShownPlan) -> str:
         aim = f"In place of a limit on waits, at most {100 * load:g}% of chargers may be busy"
     if missed:
         where = join_names(plan.day.loc[plan.day["misses"], "label"].unique())
-        return f"{aim}. That is missed in {format_count(missed, 'period')} in all, at {where}."
+        return f"{aim}. That is missed in {counted(missed, 'period')} in all, at {where}."
     return f"{aim}. That holds at every site, in every period."
 
 

@@ -46,10 +46,6 @@ def format_years(years: float) -> str:
     return f"{format_number(years, 1)}{_GLUE}years" if isfinite(years) else MISSING
 
 
-def format_count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def join_names(names: Iterable[str], most: int = 5) -> str:
     shown = list(names)
     if len(shown) > most:

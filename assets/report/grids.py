@@ -89,7 +89,7 @@ def _by_site(
     total: pd.Series,
     fill: Callable[[pd.Series], list[Cell]],
 ) -> Grid:
-    rows = [[Cell(site["label"]), *fill(site)] for _, site in sites.iterrows()]
+    rows = [[Cell(site["row_label"]), *fill(site)] for _, site in sites.iterrows()]
     last = [Cell("All sites"), *fill(total)] if len(rows) > 1 else []
     return Grid([Heading("Site"), *headings], rows, last)
 

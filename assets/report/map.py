@@ -58,7 +58,7 @@ def _make_signals(facts: dict[str, float]) -> list[Spec]:
     """Symbols shrink where they would crowd each other, and grow back as the reader zooms in."""
     derived = {
         "margin": "width < 500 ? 22 : 44",
-        "tallest": "min(620, width * 1.25)",
+        "tallest": "min(width < 760 ? 480 : 620, width * 1.25)",
         "height": "round(clamp((width - 2 * margin) * gridHeight / gridWidth + 2 * margin,"
         " 260, tallest))",
         "pixels": "zoom * min((width - 2 * margin) / gridWidth,"

@@ -5,7 +5,7 @@ from math import inf, nan
 
 import pytest
 
-from assets.report import answer
+from assets.report import answer, findings
 from assets.report.data import read_report_data
 
 
@@ -44,3 +44,23 @@ def test_demand_from_the_roads_alone_is_labelled_rough(unprofitable):
     trips = plan.study.trips.model_copy(update={"file": None})
     plan.study = plan.study.model_copy(update={"trips": trips})
     assert answer.list_warnings(plan)[0].startswith("A rough first answer")
+
+
+def test_an_assumed_number_of_sessions_is_flagged(unprofitable):
+    plan = read_report_data(unprofitable).lead
+    trips = plan.study.trips.model_copy(update={"sessions_per_day": None, "charge_share": None})
+    plan.study = plan.study.model_copy(update={"trips": trips})
+    assert answer.list_warnings(plan)[0].startswith("How many trips need a charge is assumed")
+
+
+def test_a_flat_price_held_up_by_queues_is_said_to_be(town):
+    plan = read_report_data(town).lead
+    assert "to hold the service level at the busiest" in findings.describe_flat_price(plan)
+
+
+def test_using_every_candidate_is_a_limit(awkward):
+    plan = read_report_data(awkward).lead
+    used = "Every candidate site is used"
+    assert used not in [limit.title for limit in findings.list_limits(plan)]
+    plan.sites = plan.sites[plan.sites["size"] > 0]
+    assert used in [limit.title for limit in findings.list_limits(plan)]

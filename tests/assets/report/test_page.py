@@ -111,6 +111,9 @@ def test_fifty_sites_fit_a_phone_and_answer_a_tap(open_report, town):
     assert len(read_table(page, "sites")) == page.locator(".chosen_marks path").count() == 50
     prices = page.locator("figure", has=page.get_by_role("heading", name="Prices", exact=True))
     assert prices.locator(".mark-rect.role-mark path").count() == 50 * 6
+    assert (
+        len(set(prices.locator(".role-axis-label text", has_text="Cor").all_text_contents())) == 50
+    )
     assert "no other choice of prices for these chargers" in page.inner_text(".answer")
     page.locator(".chosen_marks path").last.tap(force=True)
     assert "Corner of" in page.locator("#vg-tooltip-element.visible").inner_text()
