@@ -17,6 +17,7 @@ from data_lake.readers.columns import (
 from data_lake.readers.coordinates import COORDINATES
 from data_lake.readers.tables import Table
 from data_lake.readers.times import label_minutes
+from data_lake.study.demand import DAY_MIN
 
 ROLES = {
     "time": (
@@ -39,7 +40,14 @@ ROLES = {
         *("detector id", "sensor id", "station", "site", "location", "counter", "detector"),
         *("sensor", "zst", "zählstelle", "station name", "site name"),
     ),
-    "direction": ("direction", "direction of travel", "travel direction", "dir", "richtung"),
+    "direction": (
+        "direction",
+        "direction of travel",
+        "travel direction",
+        "travel dir",
+        "dir",
+        "richtung",
+    ),
     "lane": ("lane", "lane id", "lane number", "fahrstreifen"),
     "class": ("vehicle class", "vehicle type", "class"),
     **COORDINATES,
@@ -89,7 +97,7 @@ def find_time_columns(table: Table, columns: dict[str, str]) -> pd.DataFrame:
     for group, members in labels.groupby(groups, sort=False):
         if len(members) < _FEWEST_TIME_COLUMNS:
             continue
-        start, length = label_minutes(members)
+        start, length = _number_intervals(members) or label_minutes(members)
         times = pd.DataFrame({"start_min": start, "length_min": length, "group": group})
         times = times[start.notna()]
         # class_1 to class_13 are not hours.
@@ -98,6 +106,16 @@ def find_time_columns(table: Table, columns: dict[str, str]) -> pd.DataFrame:
         if len(times) >= (_FEWEST_TIME_COLUMNS if is_named and "time" not in columns else 24):
             found.append(times)
     return pd.concat(found) if found else pd.DataFrame()
+
+
+def _number_intervals(labels: pd.Series) -> tuple[pd.Series, pd.Series] | None:
+    """V00 to V95, or 1 to 48, number the intervals of a day. They are not hours."""
+    number = labels.str.extract(r"^\D*([0-9]{1,3})$")[0].astype(float)
+    count = int(number.notna().sum())
+    place = number - number.min()
+    if count <= 24 or DAY_MIN % count or sorted(place.dropna()) != list(range(count)):
+        return None
+    return place * (DAY_MIN / count), pd.Series(DAY_MIN / count, labels.index)
 
 
 def find_count_columns(table: Table, taken: list[str]) -> list[str]:

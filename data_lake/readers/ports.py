@@ -25,6 +25,7 @@ _COUNT_WORDS = {
     "anzahl",
 }  # fmt: skip
 _POWER_WORDS = {"power", "kw", "output"}
+_KW_PER = {"w": 0.001, "kw": 1.0, "mw": 1000.0}
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Ports:
 
 
 def kw_per_unit(column: str) -> float:
-    return {"w": 0.001, "mw": 1000.0}.get(unit_of(column) or "", 1.0)
+    return _KW_PER.get(unit_of(column) or "", 1.0)
 
 
 def find_ports(places: Places) -> list[Ports]:
@@ -57,8 +58,17 @@ def find_ports(places: Places) -> list[Ports]:
     power = _read_power(table, columns["power_kw"]) if "power_kw" in columns else unknown
     role = "fast_chargers" if "fast_chargers" in columns else "chargers"
     count = places.read_numbers(role, whole=True).fillna(1 if role == "chargers" else 0)
-    used = tuple(columns[each] for each in (role, "power_kw") if each in columns)
-    return [Ports(count, power, "dc" if role == "fast_chargers" else "unknown", used)]
+    used = tuple(columns[each] for each in (role, "power_kw", "level") if each in columns)
+    if role == "fast_chargers":
+        return [Ports(count, power, "dc", used)]
+    kinds = places.read_text("level").fillna("").map(_name_kind)
+    return [Ports(count.where(kinds == kind, 0), power, kind, used) for kind in _KINDS_KW]
+
+
+def _name_kind(level: str) -> str:
+    """Of a cell such as `Level 2` or `DC fast`. Fast alone means 22 kW in some countries."""
+    words = _words(level)
+    return "dc" if words & _DC_WORDS - {"fast"} else "ac" if words & _AC_WORDS else "unknown"
 
 
 def _words(column: str) -> set[str]:
@@ -116,7 +126,7 @@ def _read_power(table: Table, column: str) -> pd.Series:
         power = table.numbers(column, required=False)
     else:
         listed = cells.str.replace(r"\(.*?\)|\d+ *[x\u00d7*] *", " ", regex=True)
-        power = listed.map(_highest).astype(float)
+        power = listed.map(_highest_kw).astype(float)
     table.refuse(power.isna() & ~blank, column, "Write the power in kW, such as 150.")
     power *= kw_per_unit(column)
     remedy = "No charger gives that many kW. If these are watts, end the heading with (W)."
@@ -124,10 +134,12 @@ def _read_power(table: Table, column: str) -> pd.Series:
     return power
 
 
-def _highest(text: str) -> float:
-    """3,7 and 11,04 have a decimal comma, while 150,50 is a list."""
+def _highest_kw(text: str) -> float:
+    """3,7 and 11,04 have a decimal comma, while 150,50 is a list. A figure may name its unit."""
     text = re.sub(r"(?<![\d,.])([0-4]?\d),(\d\d?)(?![\d,])|(\d+),(\d)(?!\d)", _with_point, text)
-    return max(map(float, re.findall(r"\d+(?:\.\d+)?", text)), default=nan)
+    text = re.sub(r"(?<=\d)[, ](?=\d{3} *W\b)", "", text)
+    figures = re.findall(r"(\d+(?:\.\d+)?) *(?:(m?w)(?:atts?)?\b)?", text.lower())
+    return max((float(size) * _KW_PER[unit or "kw"] for size, unit in figures), default=nan)
 
 
 def _with_point(match: re.Match[str]) -> str:

@@ -11,6 +11,7 @@ from data_lake.errors import InputError
 from data_lake.readers.columns import (
     check_roles,
     columns_like,
+    columns_named,
     find_column,
     missing_column,
     name_key,
@@ -102,7 +103,9 @@ def _read_event(table: Table, role: str, columns: dict[str, str]) -> Times | Non
     event = f"({_EVENTS[role]}){{1,2}}"
     when = "(date|time|datetime|timestamp|dateandtime|at|zeit|datum|zeitpunkt)?"
     pattern = f"{_OF_SESSION}({event}{when}|{when}{event})(local|utc)?"
-    found = columns_like(table, pattern)
+    # Connected Time may be a moment, or a number of hours.
+    lengths = set(filter(table.holds_numbers, columns_named(table, _DURATION)))
+    found = [column for column in columns_like(table, pattern) if column not in lengths]
     if role == "start":
         found = found or columns_like(table, "datetime|timestamp|time|date")
     if role in table.source.columns:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import unit_of
+from data_lake.readers.columns import list_names, unit_of
 from data_lake.readers.numbers import number_repeats
 from data_lake.readers.places import Places, name_by_place, read_places
 from data_lake.readers.ports import kw_per_unit
@@ -51,4 +51,15 @@ def read_sites(section: SitesSection, folder: Path) -> Places:
                 "End its heading with (kW) or (MW)."
             )
         rows[role] = places.read_numbers(role) * kw_per_unit(places.columns.get(role, ""))
+    _note_unused(places)
     return places.with_rows(rows)
+
+
+def _note_unused(places: Places) -> None:
+    """A cost under a heading that is not known would give way to the study's, unseen."""
+    table, used = places.table, set(places.columns.values())
+    if unused := [name for name in table.columns if name not in used and table.holds_numbers(name)]:
+        table.note(
+            f"the numbers under {list_names(unused, 5)} were not used. If they are a site's costs "
+            "or limits, name them as in `columns: {site_cost: NAME}`."
+        )

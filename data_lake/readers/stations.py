@@ -26,12 +26,15 @@ STATION_COLUMNS = {
     "power_kw": ("power_kw", "charger_kw", "max_power", "power", "rated_power", "kw", "max_kw",
                  "output", "nennleistung_ladeeinrichtung", "nennleistung", "anschlussleistung",
                  "leistung"),
+    "level": ("level", "charger_level", "charging_level", "charger_type", "current_type"),
     "price_per_kwh": ("price_per_kwh", "price_kwh"),
     "access": ("access", "access_code", "groups_with_access_code", "access_type", "public",
                "zugang"),
-    "status": ("status", "status_code", "operational_status", "betriebsstatus"),
+    "status": ("status", "status_code", "operational_status", "station_status",
+               "charge_device_status", "betriebsstatus"),
     "fuel": ("fuel_type_code", "fuel_type", "fuel"),
 }  # fmt: skip
+_PORT_ROLES = ("chargers", "fast_chargers", "power_kw", "level")
 # Whole cells, as `name_key` writes them. The one-letter codes are the US AFDC's.
 _OPEN = (
     r"e|open|operational|operating|active|available|existing|live|in(service|operation|use|betrieb)"
@@ -71,14 +74,14 @@ def read_stations(section: StationsSection, folder: Path) -> Places:
     if unrated := (rows["power_kw"].isna() & (rows["chargers"] > 0) & ~other_fuel).sum():
         places.table.note(
             f"no power is stated for {counted(unrated, 'station')}. Such chargers pass "
-            "stations.min_power_kw unless they are AC."
+            "stations.min_power_kw unless they are AC. `columns: {power_kw: NAME}` names it."
         )
     if "price_per_kwh" not in places.columns and columns_named(places.table, ["price"]):
         places.table.note(
             "its price has no unit and was not used. If it is per kWh, set "
             "`columns: {price_per_kwh: price}`."
         )
-    columns = {r: c for r, c in places.columns.items() if "chargers" not in r and r != "power_kw"}
+    columns = {role: name for role, name in places.columns.items() if role not in _PORT_ROLES}
     if used := [column for each in ports for column in each.columns]:
         columns["chargers"] = ", ".join(dict.fromkeys(used))
     return replace(places, rows=rows[~other_fuel], columns=columns)

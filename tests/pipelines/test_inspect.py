@@ -114,3 +114,41 @@ def test_wrong_options_are_explained(tmp_path, options, message):
     path.write_text("hour,cars,vans\n7,1,2\n")
     with pytest.raises(InputError, match=message):
         run(path, "counts", *options)
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "kept", "power_kw"),
+    [
+        ("power", ["0.35 MW", "3700 W", '"22,000 W"'], 1, 350),
+        ("power", ["150000W", "22 kW", '"50kW, 11kW"'], 2, 150),
+        ("level", ["Level 2", "DC Fast", "AC"], 1, None),
+    ],
+)
+def test_a_cell_may_say_how_fast_a_station_is(tmp_path, column, cells, kept, power_kw):
+    path = tmp_path / "stations.csv"
+    path.write_text(f"lon,lat,{column}\n" + "".join(f"9.1,48.2,{cell}\n" for cell in cells))
+    summary = summarise(path, "stations")
+    assert (summary["kept_stations"], summary["power_kw"].get("max")) == (kept, power_kw)
+
+
+@pytest.mark.parametrize("labels", [[f"V{n:02}" for n in range(96)], list(map(str, range(1, 49)))])
+def test_numbered_intervals_are_not_taken_for_hours(tmp_path, labels):
+    hours = [24 * place // len(labels) for place in range(len(labels))]
+    counts = ["5" if hour == 17 else "1" for hour in hours]
+    path = tmp_path / "counts.csv"
+    path.write_text(f"site,{','.join(labels)}\nMill,{','.join(counts)}\n")
+    summary = summarise(path, "counts")
+    assert (summary["peak_hour"], summary["peak_share"]) == (17, pytest.approx(5 / 28))
+
+
+def test_hours_connected_are_not_taken_for_the_start(tmp_path):
+    path = tmp_path / "sessions.csv"
+    path.write_text("Start,Stop,ConnectedTime,kWh\n2024-03-14 08:00,2024-03-14 09:30,1.5,9\n")
+    assert summarise(path, "sessions")["mean_min"] == 90
+
+
+def test_a_sites_figures_that_are_not_used_are_named(tmp_path):
+    path = tmp_path / "sites.csv"
+    path.write_text("name,lon,lat,site_cots,owner\nMill,9.1,48.2,90000,Town\n")
+    (note,) = summarise(path, "sites")["notes"]
+    assert "the numbers under site_cots were not used" in note
