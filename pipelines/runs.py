@@ -51,6 +51,8 @@ def _choose_settings() -> dict[str, Any]:
     return {
         "telemetry": {"enabled": False},
         "nux": {"enabled": False},
+        # Without this, each run prints some 200 lines of Dagster's events where `ui` was typed.
+        "python_logs": {"python_log_level": "INFO"},
         "concurrency": {"runs": runs},
         "run_monitoring": {"enabled": True, "start_timeout_seconds": PATIENCE_SECONDS},
         "code_servers": {"local_startup_timeout": PATIENCE_SECONDS},

@@ -62,6 +62,7 @@ def served(corridor_run, tmp_path_factory):
         yield Served(folder, f"http://127.0.0.1:{port}", instance)
         os.killpg(ui.pid, signal.SIGINT)
         assert ui.wait(120) == 0
+    assert "DEBUG" not in log.read_text()
 
 
 @pytest.fixture
@@ -71,6 +72,11 @@ def page(browser, served):
     page.route(lambda url: not url.startswith(served.address), lambda route: route.abort())
     yield page
     page.close()
+
+
+def test_a_second_daemon_on_one_study_is_refused(served):
+    done = chargeplan("ui", served.folder)
+    assert done.returncode == 2 and "already running" in done.stderr
 
 
 def test_a_backfill_from_the_browser_publishes_and_is_compared(served, page):
@@ -112,8 +118,3 @@ def test_the_schedules_reprice_and_replan_at_the_study_s_times(served):
     replanned, repriced = query(served.folder, f"select kind, chargers {kept}")
     assert repriced == ("reprice", 6)
     assert replanned[0] == "replan" and replanned[1] > 6
-
-
-def test_a_second_daemon_on_one_study_is_refused(served):
-    done = chargeplan("ui", served.folder)
-    assert done.returncode == 2 and "already running" in done.stderr
