@@ -32,7 +32,7 @@ Say = Callable[[str | None, str], None]
 Failures = dict[str | None, str]
 _GRACE_SECONDS = 1.5
 # Dagster imports the last three only once a run has begun.
-_PRELOADED = ["pipelines.execution", "alembic.command", "structlog", "upath"]
+PRELOADED = ["pipelines.execution", "alembic.command", "structlog", "upath"]
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ def _choose_context() -> Any:
         return multiprocessing.get_context("spawn")
     from multiprocessing import forkserver
 
-    forkserver.set_forkserver_preload(_PRELOADED)
+    forkserver.set_forkserver_preload(PRELOADED)
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         forkserver.ensure_running()

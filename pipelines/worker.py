@@ -16,6 +16,7 @@ from dagster_celery.tasks import create_task
 
 from data_lake.store.versions import list_versions
 from pipelines import cluster
+from pipelines.running import PRELOADED
 
 MOST_ATTEMPTS = 3
 _DAY_SECONDS = 86_400
@@ -25,7 +26,8 @@ def serve(name: str | None, steps: int) -> None:
     """Take steps until stopped."""
     # Loaded once here, and not by each step's process. The code's checksum is taken now too, so
     # that an upgrade on disk cannot be credited with this worker's results.
-    import_module("pipelines.assembly")
+    for module in (*PRELOADED, "dagster_postgres", "psycopg2"):
+        import_module(module)
     list_versions()
     logging.getLogger("alembic").setLevel(logging.WARNING)
     name = name or f"chargeplan-{os.getpid()}"

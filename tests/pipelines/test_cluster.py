@@ -20,7 +20,8 @@ for module in ("dagster_celery", "dagster_postgres", "redis"):
     pytest.importorskip(module, reason='the celery extra is not installed: pip install ".[celery]"')
 
 RESULTS = (
-    "select scenario, plan_id, status, profit, bound from plans order by all",
+    "select scenario, instance_id, solve_id, parameters, source_checksums from lineage order by 1",
+    "select scenario, status, profit, bound from plans order by all",
     "select scenario, site_id, chargers from capacity order by all",
     "select scenario, site_id, period, price from prices order by all",
     "select design_scenario, scenario, status, regret from regret order by all",
@@ -105,13 +106,19 @@ def test_a_step_that_always_dies_fails_its_scenario_in_the_end(addresses, tmp_pa
         for key in client.scan_iter("*attempts-*"):
             client.delete(key)
         with logged(tmp_path / "worker.log", "worker", folder, addresses=addresses) as worker:
-            children = Path(f"/proc/{worker.pid}/task/{worker.pid}/children")
-            for attempt in (b"1", b"2", b"3"):
-                wait_for(
-                    lambda n=attempt: n in map(client.get, client.scan_iter("*attempts-*")), "a try"
-                )
-                os.kill(int(children.read_text().split()[-1]), signal.SIGKILL)
-            assert run.wait(1800) == 1
+            children, killed = Path(f"/proc/{worker.pid}/task/{worker.pid}/children"), set()
+
+            def kill_each_try():
+                """The run's first steps are sent together, and are tried in no fixed order."""
+                for key in client.scan_iter("*attempts-*"):
+                    attempt = int(client.get(key))
+                    if attempt <= 3 and (key, attempt) not in killed:
+                        killed.add((key, attempt))
+                        os.kill(int(children.read_text().split()[-1]), signal.SIGKILL)
+                return run.poll() is not None
+
+            wait_for(kill_each_try, "the run to give up")
+    assert run.returncode == 1
     assert "lost its worker 3 times" in log.read_text()
 
 
