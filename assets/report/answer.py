@@ -110,7 +110,9 @@ def format_payback(capex: float, years: float, added_npv: float) -> str:
 
 def _describe_building(plan: ShownPlan) -> Iterator[str]:
     sites, day = plan.open_sites, plan.day
-    added = sites[sites["added_chargers"] > 0].groupby("place", sort=False)["added_chargers"].sum()
+    rows = sites[sites["added_chargers"] > 0]
+    # A short list names each site's class of charger too.
+    added = rows.groupby("label" if len(rows) <= 6 else "place", sort=False)["added_chargers"].sum()
     added = added.sort_values(ascending=False, kind="stable")
     if len(added) == 1:
         yield f"Build at {added.index[0]}."
