@@ -145,7 +145,7 @@ def _relay(
             news = instance.get_records_for_run(run.run_id, cursor)
             cursor = news.cursor
             for entry in (record.event_log_entry for record in news.records):
-                if not entry.is_dagster_event and entry.level >= logging.INFO:
+                if not entry.is_dagster_event and int(entry.level) >= logging.INFO:
                     say(entry.user_message)
         with suppress(redis.RedisError), connect_to_broker() as client:
             has_worker = bool(client.exists(presence_key()))

@@ -20,7 +20,7 @@ def render():
     keys = ("scenario", "plan_id", "period", "clock_time")
     common = [next(column for column in everywhere if column.name == key) for key in keys]
     parts = [
-        "# Columns\n\nEvery column of [the views](tables.md), as `lake/catalog.duckdb` comments it.",
+        "# Columns\n\nEvery column of [the views](tables.md), as the catalog describes it.",
         "## Shared columns\n\nMany tables have these, and list them by name alone.",
         tabulate([*common, *FIGURES]),
     ]

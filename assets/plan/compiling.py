@@ -14,7 +14,7 @@ from solver.compiled import doubled
 NOTICE = "Compiling the solver. This adds a minute or two, once after installing or upgrading"
 
 
-class _Turns(event.Listener):  # type: ignore[misc]
+class _Turns(event.Listener):
     """numba looks in its cache and fills it under one lock, which this extends to all processes.
 
     So a second process waits and loads the loop, and no two write the cache's index at once.
@@ -38,7 +38,7 @@ class _Turns(event.Listener):  # type: ignore[misc]
         self._among_threads.release()
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
+class _Announcer(event.Listener):
     """It speaks once in a process, and not for a wait, which may be for a mere loading."""
 
     has_spoken = False
