@@ -13,7 +13,7 @@ from solver.equilibrium.balance import balance
 from solver.equilibrium.routes import Offers, arc_flows, cheapest_known, merge, no_routes
 from solver.instance import COLUMNS
 from solver.roads.network import Graph, Network, make_network, reals
-from solver.roads.paths import grow_trees
+from solver.roads.trees import grow_trees, none_barred
 from solver.workers import Workers
 
 _TRIP_COLUMNS = (Column("origin", "id"), Column("destination", "id"), Column("trips"))
@@ -55,7 +55,7 @@ def assign_traffic(
                 workers, network, arcs.cost, origin, destination, to_beat
             )
             routed, spent = least < inf, float(arcs.flow @ arcs.cost)
-            excess = spent - amount[routed] @ least[routed]
+            excess = spent - float(amount[routed] @ least[routed])
             if iteration and (gap := excess / max(spent, 1e-300)) <= relative_gap:
                 break
             routes, _ = merge(routes, offers, arcs.cost, to_beat)
@@ -107,10 +107,10 @@ def _search(
 ) -> tuple[Reals, Wholes, Arcs]:
     least, sizes = np.empty(len(origin)), np.zeros(len(origin), np.int64)
     arcs, count = np.empty(64, np.int32), 0
-    reach, _, via = grow_trees(graph, origin[:0], cost, inf)
+    reach, _, via = grow_trees(graph, origin[:0], cost, inf, none_barred())
     for row in range(len(origin)):
         if row == 0 or origin[row] != origin[row - 1]:
-            reach, _, via = grow_trees(graph, origin[row : row + 1], cost, inf)
+            reach, _, via = grow_trees(graph, origin[row : row + 1], cost, inf, none_barred())
         node = destination[row]
         least[row] = reach[0, node]
         while least[row] < to_beat[row] and via[0, node] >= 0:

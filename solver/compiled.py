@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -13,6 +13,9 @@ Reals = NDArray[np.float64]
 Wholes = NDArray[np.int64]
 Arcs = NDArray[np.int32]
 Flags = NDArray[np.bool_]
+# Constants are passed as numpy's scalars, or numba would compile a loop for each value.
+Whole = int | np.int64
+Flag = bool | np.bool_
 Function = TypeVar("Function", bound=Callable[..., object])
 Number = TypeVar("Number", bound=np.generic)
 
@@ -20,7 +23,9 @@ Number = TypeVar("Number", bound=np.generic)
 def _fingerprint() -> bytes:
     """Of every file with loops, as numba by itself would miss a change to a loop's helpers."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"@compiled" in text or b"@inlined" in text)).digest()
+    return hashlib.sha256(
+        b"".join(text for text in sources if b"@compiled" in text or b"@inlined" in text)
+    ).digest()
 
 
 _FINGERPRINT = _fingerprint()
@@ -28,7 +33,12 @@ _FINGERPRINT = _fingerprint()
 
 def compiled(function: Function) -> Function:
     """Cached on disk, and free of the interpreter lock so that threads use every core."""
-    options = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {
+        "cache": True,
+        "nogil": True,
+        "error_model": "numpy",
+        "no_cfunc_wrapper": True,
+    }
     loop = numba.njit(**options)(function)
     # numba offers no public way to say what a cached loop depends on.
     if index := getattr(getattr(loop, "_cache", None), "_cache_file", None):
@@ -38,8 +48,14 @@ def compiled(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """For small helpers of hot loops, which allocate nothing and so need no reference counts."""
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, **options)(function))
+    options: dict[str, Any] = {
+        "forceinline": True,
+        "_nrt": False,
+        "error_model": "numpy",
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+    }
+    return cast(Function, numba.njit(**options)(function))
 
 
 @compiled

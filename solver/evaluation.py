@@ -29,7 +29,7 @@ _SCAN, _ZOOMS = 13, 10
 def evaluate(
     instance: Instance, design: pd.DataFrame, prices: pd.DataFrame, *, threads: int | None = None
 ) -> Result:
-    """The drivers' equilibrium at these prices. `shortfalls` says where the service level is missed."""
+    """The drivers' equilibrium at these prices. `shortfalls` says where service is missed."""
     space = design_space(instance, design)
     with Workers(threads) as workers:
         problem, chargers = make_problem(instance), space.least

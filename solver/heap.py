@@ -1,10 +1,10 @@
 """A binary min-heap on two arrays, for compiled loops."""
 
-from solver.compiled import Reals, Wholes, inlined
+from solver.compiled import Reals, Whole, Wholes, inlined
 
 
 @inlined
-def push(keys: Reals, items: Wholes, size: int, key: float, item: int) -> int:
+def push(keys: Reals, items: Wholes, size: int, key: float, item: Whole) -> int:
     """Returns the new size."""
     at = size
     while at > 0 and keys[(at - 1) >> 1] > key:

@@ -1,5 +1,6 @@
 """Solve an instance: a valid plan, a proven bound, and their history."""
 
+from contextlib import suppress
 from dataclasses import asdict
 from math import inf, isnan, nan
 
@@ -96,6 +97,9 @@ def _run(
     except GapReachedError:
         return "optimal", search
     except OutOfTimeError:
+        if search:
+            with suppress(GapReachedError, OutOfTimeError):
+                search.planner.finish()
         return "time_limit", search
     return "stalled", search
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -146,7 +146,12 @@ def _demand_by_period(instance: Instance, network: Network) -> tuple[Wholes, lis
     ends = np.concatenate([network.number(rows["origin"]), network.number(rows["destination"])])
     zones, zone = np.unique(ends, return_inverse=True)
     slope, period = reals(rows["slope"]), rows["period"].to_numpy()
-    columns = (zone[: len(rows)], zone[len(rows) :], reals(rows["intercept"]) / slope, slope)
+    columns: tuple[Any, ...] = (
+        zone[: len(rows)],
+        zone[len(rows) :],
+        reals(rows["intercept"]) / slope,
+        slope,
+    )
     order = np.lexsort((columns[1], columns[0], period))
     edges = np.searchsorted(period[order], np.arange(1, instance.settings.periods))
     return zones, [Demand(*(column[at] for column in columns)) for at in np.split(order, edges)]
@@ -174,7 +179,7 @@ def _energy_costs(instance: Instance) -> Reals:
 def _service_loads(instance: Instance, sizes: int) -> Reals:
     """By site and chargers, the most load that the service level or the linear limit allows."""
     settings, sites = instance.settings, instance.sites
-    loads = np.outer(sites["load_per_charger"], np.arange(sizes))
+    loads: Reals = np.outer(reals(sites["load_per_charger"]), np.arange(sizes, dtype=float))
     for session_min in sites["session_min"].unique():
         ratio = settings.wait_limit_min / session_min
         exact = (sites["session_min"] == session_min) & sites["load_per_charger"].isna()

@@ -15,7 +15,7 @@ from solver.workers import Workers
 
 
 def find_shortfalls(problem: Problem, plan: Plan, workers: Workers) -> pd.DataFrame:
-    """`chargers_needed` is the site's total, and allows for the drivers that a shorter wait draws."""
+    """`chargers_needed` is the site's total, allowing for the drivers that shorter waits draw."""
     opened, settings, rows = np.flatnonzero(plan.chargers), problem.instance.settings, []
     missed = [period for period, found in enumerate(plan.periods) if not found.valid]
     if not missed:

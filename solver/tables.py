@@ -82,10 +82,10 @@ def _period_routes(
     km = np.append(problem.network.forward.length_km, np.zeros(len(arc_ids) - links))
     driven = np.append(0.0, np.cumsum(km[routes.arcs])).tolist()
     first_stop, start = np.searchsorted(stop_at, routes.start).tolist(), routes.start.tolist()
-    used, stop_at = np.flatnonzero(routes.trips > 0), stop_at.tolist()
+    used, halts_at = np.flatnonzero(routes.trips > 0), stop_at.tolist()
     stops, legs, longest = np.empty(len(used), object), np.empty(len(used), object), []
     for at, route in enumerate(used.tolist()):
-        halts = stop_at[first_stop[route] : first_stop[route + 1]]
+        halts = halts_at[first_stop[route] : first_stop[route + 1]]
         spans = list(
             zip(
                 [start[route], *(halt + 1 for halt in halts)],

@@ -8,7 +8,8 @@ import pandas as pd
 from solver.columns import conform, refuse_rows
 from solver.instance import COLUMNS, Settings
 from solver.roads.network import make_network
-from solver.roads.paths import KM_TOLERANCE, grow_trees
+from solver.roads.paths import KM_TOLERANCE
+from solver.roads.trees import grow_trees, none_barred
 
 _ORIGINS_AT_ONCE = 32
 
@@ -31,7 +32,9 @@ def trip_costs(
     minutes, km = np.empty(len(pairs)), np.empty(len(pairs))
     for first in range(0, len(roots), _ORIGINS_AT_ONCE):
         batch = roots[first : first + _ORIGINS_AT_ONCE]
-        least, driven, _ = grow_trees(network.forward, batch, network.free_flow_min, inf)
+        least, driven, _ = grow_trees(
+            network.forward, batch, network.free_flow_min, inf, none_barred()
+        )
         rows = np.flatnonzero((tree >= first) & (tree < first + len(batch)))
         at = (tree[rows] - first, destination[rows])
         minutes[rows], km[rows] = least[at], driven[at]

@@ -18,7 +18,7 @@ class OutOfTimeError(Exception):
     """Raised between steps once the time limit has passed."""
 
 
-class Workers(event.Listener):  # type: ignore[misc]
+class Workers(event.Listener):
     """Answers come back in order, so results do not depend on the number of threads.
 
     Time spent compiling, which happens once on a machine, does not count against the limit.

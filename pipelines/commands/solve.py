@@ -3,7 +3,8 @@
 import sys
 import time
 from enum import StrEnum
-from math import isfinite
+from functools import partial
+from math import isfinite, nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -56,6 +57,7 @@ def solve(
     """Solve one instance. Exits with 1 if there is no valid plan, and 2 on bad input."""
     started = time.perf_counter()
     _check_limits(gap, time_limit)
+    from assets.plan.compiling import share_compiling
     from pipelines.terminal import make_printable
     from solver.instance import read_instance
     from solver.planning import solve as solve_instance
@@ -66,7 +68,7 @@ def solve(
     _prepare_folder(out)
     if time_limit is not None:  # Loading counts against the limit, but never takes all of it.
         time_limit = max(time_limit - (time.perf_counter() - started), time_limit / 2)
-    with _ProgressLine() as show:
+    with share_compiling(partial(print, file=sys.stderr)), _ProgressLine() as show:
         result = solve_instance(
             problem,
             gap=gap,
@@ -138,6 +140,8 @@ class _ProgressLine:
 
 
 def _describe(profit: float, bound: float, gap: float) -> str:
+    if profit == 0 and gap > 1:  # A share of nothing says nothing.
+        gap = nan
     figures = (("profit", profit, ",.1f"), ("bound", bound, ",.1f"), ("gap", gap, ".3%"))
     return "  ".join(
         f"{name} {format(value, style) if isfinite(value) else '-'}"

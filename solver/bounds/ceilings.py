@@ -73,7 +73,7 @@ def _rival_legs(market: Market, own: int, fee: Reals) -> float:
 def slowest_costs(
     problem: Problem, rows: Demand, slowest_minutes: Reals, stations: Wholes, prices: Reals
 ) -> Reals:
-    """The most that each row's best route by these stations alone can cost, at these full prices."""
+    """The most that each row's best route by these stations alone can cost, at these prices."""
     places, place = np.unique(problem.place[stations], return_inverse=True)
     legs = find_legs(problem.reach.keep(places), slowest_minutes)
     legs.resolve_within(2_000_000)

@@ -1,4 +1,4 @@
-"""A bound for any range of designs: sites buy the rows that they serve, and are valued one by one."""
+"""A bound for any range of designs: sites buy the rows they serve, and are valued one by one."""
 
 from dataclasses import dataclass
 from math import inf
@@ -16,7 +16,7 @@ from solver.problem import Problem
 from solver.roads.chains import cheapest_onward
 from solver.workers import Workers
 
-_RELIST_EVERY = 8
+_THOROUGH_EVERY = 8
 _MOMENTUM = 0.85
 
 
@@ -78,6 +78,7 @@ class Lagrangian:
         self.rows = list(map(slice, edges[:-1], edges[1:]))
         self.slope = np.concatenate([rows.slope for rows in problem.demand])
         self.best = np.zeros((len(catchments), *problem.capacity.shape, 5))
+        self._peaks = np.zeros((len(catchments), problem.sites, 3))
         self.site_capacity = problem.capacity[np.arange(problem.sites), space.most]
         chained = [self._most_further_stops(catchment) for catchment in catchments]
         self.resale = np.minimum(np.array(chained)[:, None], self.site_capacity)
@@ -119,21 +120,26 @@ class Lagrangian:
         toll, transfer = start.toll.copy(), start.transfer.copy()
         toll_speed, transfer_speed = np.zeros_like(toll), np.zeros_like(transfer)
         sizes, regret, mean_sizes = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-        proof, customers = Proof(inf, regret, sizes, start), {}
-        for step, length in enumerate(
-            np.geomspace(first_step, last_step, steps) * problem.price_scale
-        ):
-            heat, relist = (
-                length * self.site_arrivals,
-                (steps - 1 - step) % _RELIST_EVERY == 0 or not step,
-            )
-            slack = (0.05 * heat + 0.5 * np.maximum(regret - 3 * heat, 0)) / (
-                problem.days * len(self.rows)
-            )
+        proof = Proof(inf, regret, sizes, start)
+        customers: dict[int, Customers] = {}
+        lengths = np.geomspace(first_step, last_step, steps) * problem.price_scale
+        behind, per_period = np.zeros(shape), problem.days * len(self.rows)
+        for step, length in enumerate(lengths):
+            heat, thorough = length * self.site_arrivals, (steps - 1 - step) % _THOROUGH_EVERY == 0
+            thorough |= not step
+            # Sizes far behind the best are valued more coarsely, and left alone between proofs.
             terms = Terms(
-                space.least, space.most, problem.min_price, problem.max_price, slack, self.depth
+                space.least,
+                space.most,
+                problem.min_price,
+                problem.max_price,
+                slack=(0.05 * heat + 0.5 * np.maximum(behind - 3 * heat, 0)) / per_period,
+                depth=self.depth,
+                resting=(behind[:, 1:].min(axis=1) > 12 * heat) & (not thorough),
+                stride=0 if thorough else 1 + step % 2,
+                weight=sizes,
             )
-            self._value_sites(terms, toll, transfer, customers, relist)
+            self._value_sites(terms, toll, transfer, customers, thorough)
             value = problem.days * self.best[..., VALUE].sum(axis=0)
             score = score_layouts(self.layouts, value, space.least, space.most)
             bound = choose_layouts(self.layouts, score, space.budget * SLACK, heat, sizes, regret)[
@@ -141,8 +147,8 @@ class Lagrangian:
             ]
             bound += problem.days * float(self.slope @ toll**2) / 4 + self.rebate
             mean_sizes += (sizes - mean_sizes) / min(step + 1, 20)
-            # Between listings some customers may be missing, so only a fresh list proves anything.
-            if relist and bound < proof.bound:
+            behind = regret.copy() if thorough else np.minimum(behind, regret)
+            if thorough and bound < proof.bound:
                 proof = Proof(
                     bound, regret.copy(), mean_sizes, Multipliers(toll.copy(), transfer.copy())
                 )
@@ -170,12 +176,12 @@ class Lagrangian:
         toll: Reals,
         transfer: Reals,
         customers: dict[int, Customers],
-        relist: bool,
+        thorough: bool,
     ) -> None:
         def value(periods: range) -> None:
             for period in periods:
                 catchment, tolls = self.catchments[period], toll[self.rows[period]]
-                if relist:
+                if thorough:
                     lower = tolls - 0.03 * self.problem.price_scale
                     customers[period] = list_customers(
                         catchment, terms.most, lower, transfer[period], terms.depth >= 0
@@ -189,6 +195,7 @@ class Lagrangian:
                     transfer[period],
                     self.resale[period],
                     self.best[period],
+                    self._peaks[period],
                 )
 
         self.workers.map(value, self.workers.blocks(len(self.rows)))
@@ -197,16 +204,21 @@ class Lagrangian:
         self, toll: Reals, transfer: Reals, customers: dict[int, Customers], sizes: Reals
     ) -> tuple[Reals, Reals]:
         taken, oversold = np.zeros_like(toll), np.zeros_like(transfer)
-        for period, rows in enumerate(self.rows):
-            count_use(
-                self.catchments[period],
-                customers[period],
-                toll[rows],
-                transfer[period],
-                self.resale[period],
-                self.best[period],
-                sizes,
-                taken[rows],
-                oversold[period],
-            )
+
+        def count(periods: range) -> None:
+            for period in periods:
+                rows = self.rows[period]
+                count_use(
+                    self.catchments[period],
+                    customers[period],
+                    toll[rows],
+                    transfer[period],
+                    self.resale[period],
+                    self.best[period],
+                    sizes,
+                    taken[rows],
+                    oversold[period],
+                )
+
+        self.workers.map(count, self.workers.blocks(len(self.rows)))
         return taken, oversold

@@ -1,4 +1,4 @@
-"""The ways to equip each location, and the best choice among them when each site's value is known."""
+"""The ways to equip each location, and the best choice among them given each site's value."""
 
 from math import exp, inf, log
 from typing import NamedTuple
@@ -26,14 +26,14 @@ class Layouts(NamedTuple):
 
 
 def list_layouts(space: DesignSpace) -> Layouts:
-    """A location with too many layouts is relaxed into its sites, each with a share of its costs."""
+    """A location with too many layouts is relaxed into its sites, which share its costs."""
     groups = []
     for location in range(len(space.opening_cost)):
         members = np.flatnonzero(space.location == location)
         if np.prod(space.most[members] - space.least[members] + 1.0) <= _MOST_LAYOUTS:
             groups.append(_layouts_of(space, members, 1.0))
         else:
-            groups += [_layouts_of(space, member[None], 1 / len(members)) for member in members]
+            groups += [_layouts_of(space, member, 1 / len(members)) for member in members[:, None]]
     widths, sites, chargers, capex, yearly = (
         np.concatenate(part) for part in zip(*groups, strict=True)
     )
@@ -45,7 +45,9 @@ def _layouts_of(
     space: DesignSpace, members: Wholes, share: float
 ) -> tuple[Wholes, Wholes, Wholes, Reals, Reals]:
     location, least = space.location[members[0]], space.least[members]
-    sizes = np.indices(space.most[members] - least + 1).reshape(len(members), -1).T + least
+    sizes = (
+        np.indices((space.most[members] - least + 1).tolist()).reshape(len(members), -1).T + least
+    )
     sizes = sizes[sizes @ space.charger_kw[members] <= space.grid_limit_kw[location] * SLACK]
     opened = share * sizes.any(axis=1)
     capex = (sizes - space.existing[members]) @ space.charger_cost[

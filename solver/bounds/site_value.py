@@ -11,7 +11,7 @@ import numpy as np
 
 from solver.bounds.customers import Catchment, Customers
 from solver.bounds.supply import WAIT, Supply, least_point, supply_at
-from solver.compiled import Reals, Wholes, compiled, inlined
+from solver.compiled import Flags, Reals, Wholes, compiled, inlined
 from solver.heap import drop_least, push
 
 # What is kept for each site and size: the value, its price interval, and an arrival's worth there.
@@ -21,7 +21,11 @@ _ROOM, _TOP, _TOLL, _SLOPE, _DIRECT = range(5)
 
 
 class Terms(NamedTuple):
-    """By site. A size whose value is within `slack` of the best so far is not searched further."""
+    """By site. A size whose value is within `slack` of the best so far is not searched further.
+
+    Values prove a bound only if no site is `resting` and `stride` is 0. Otherwise they are guesses
+    that steer the multipliers: only a few intervals are tried, for the sizes that have `weight`.
+    """
 
     least: Wholes
     most: Wholes
@@ -29,6 +33,9 @@ class Terms(NamedTuple):
     max_price: Reals
     slack: Reals
     depth: int
+    resting: Flags
+    stride: int
+    weight: Reals
 
 
 class _Events(NamedTuple):
@@ -166,61 +173,45 @@ def value_sites(
     transfer: Reals,
     resale: Reals,
     best: Reals,
+    peaks: Reals,
 ) -> None:
-    """Fill `best[site, chargers]`. A site may also sell `resale` further stops at its transfer price."""
+    """Fill `best[site, chargers]`. A site may also sell `resale` further stops, at `transfer`.
+
+    `peaks` keeps each site's latest best full prices, for the guesses between thorough searches.
+    """
     rows, sizes = 2 * len(toll) + 1, best.shape[1]
     events = _Events(
         np.empty(3 * rows + 2), np.empty(3 * rows + 2, np.int64), np.empty((3 * rows + 2, 2))
     )
-    buyers, found, reached, stack = (
-        np.empty((rows, 5)),
-        np.zeros((sizes, 5)),
-        np.empty(sizes),
-        np.empty((64, 3)),
-    )
+    buyers, found, reached = np.empty((rows, 5)), np.zeros((sizes, 5)), np.empty(sizes)
+    stack = np.empty((64 + sizes, 3))
     for site in range(len(best)):
-        least, most, curves = (
-            max(terms.least[site], 1),
-            terms.most[site],
-            supply.table[supply.kind[site]],
-        )
-        count, energy = (
-            _describe(catchment, customers, site, toll, transfer, buyers),
-            catchment.energy_cost[site],
-        )
-        floor, top, leading, pending = terms.min_price[site], terms.max_price[site], least, 1
+        least, most, slack = max(terms.least[site], 1), terms.most[site], terms.slack[site]
+        if least > most or terms.resting[site]:
+            continue
+        curves, energy = supply.table[supply.kind[site]], catchment.energy_cost[site]
+        count, leading = _describe(catchment, customers, site, toll, transfer, buyers), least
+        floor, top = terms.min_price[site], terms.max_price[site]
         for chargers in range(least, most + 1):
             top = max(top, terms.max_price[site] + curves[chargers, -1, WAIT])
-            leading = (
-                chargers if terms.slack[site, chargers] < terms.slack[site, leading] else leading
-            )
+            leading = chargers if slack[chargers] < slack[leading] else leading
             best[site, chargers, VALUE] = best[site, chargers, LOAD] = reached[chargers] = 0.0
+        hint, pending = (best[site, leading, LOW] + best[site, leading, HIGH]) / 2, 1
         stack[0, 0], stack[0, 1], stack[0, 2] = (
             (floor, top, 0) if terms.depth >= 0 else (-inf, inf, 0)
         )
-        hint = (best[site, leading, LOW] + best[site, leading, HIGH]) / 2 if least <= most else 0.0
-        while pending and least <= most:
+        if terms.stride and terms.depth > 0:
+            pending = _guess_intervals(terms, site, leading, best[site], peaks[site], top, stack)
+        while pending:
             pending -= 1
             low, high, depth = stack[pending, 0], stack[pending, 1], stack[pending, 2]
             size = _list_events(buyers, count, low, high, energy, events)
             if resale[site] > 0 and transfer[site] > energy:
                 size = _add_event(events, size, transfer[site], resale[site], 0.0)
-            _meet_supply(
-                events,
-                size,
-                curves,
-                supply.step,
-                energy,
-                low - terms.max_price[site],
-                least,
-                most,
-                found,
-            )
-            promising = False
+            excess, promising = low - terms.max_price[site], False
+            _meet_supply(events, size, curves, supply.step, energy, excess, least, most, found)
             for chargers in range(least, most + 1):
-                promising |= (
-                    found[chargers, VALUE] > reached[chargers] + terms.slack[site, chargers]
-                )
+                promising |= found[chargers, VALUE] > reached[chargers] + slack[chargers]
             if promising and depth < terms.depth:
                 middle = (low + high) / 2
                 near = int(hint < middle)
@@ -235,6 +226,46 @@ def value_sites(
                     found[chargers, LOW], found[chargers, HIGH] = low, high
                     for field in range(5):
                         best[site, chargers, field] = found[chargers, field]
+        if terms.depth > 0:
+            peak = (best[site, leading, LOW] + best[site, leading, HIGH]) / 2
+            _remember(peaks[site], peak, 3 * (top - floor) / 2**terms.depth)
+
+
+@inlined
+def _guess_intervals(
+    terms: Terms, site: int, leading: int, best: Reals, peaks: Reals, top: float, stack: Reals
+) -> int:
+    """The narrowest intervals at the remembered peaks, and on both sides of the latest."""
+    floor, last, count = terms.min_price[site], 2**terms.depth - 1, 0
+    width = max((top - floor) / (last + 1), 1e-300)
+    for guess in range(len(peaks) + 2 + len(best)):
+        chargers = guess - len(peaks) - 2
+        if guess < len(peaks):
+            price = peaks[guess]
+        elif chargers < 0:
+            price = peaks[0] + (2 * chargers + 3) * terms.stride * width
+        elif terms.weight[site, chargers] > 0.1 and chargers and chargers != leading:
+            price = (best[chargers, LOW] + best[chargers, HIGH]) / 2
+        else:
+            continue
+        low, known = floor + width * int(min(max((price - floor) / width, 0), last)), False
+        for at in range(count):
+            known |= stack[at, 0] == low
+        if not known:
+            stack[count, 0], stack[count, 1], stack[count, 2] = low, low + width, terms.depth
+            count += 1
+    return count
+
+
+@inlined
+def _remember(peaks: Reals, peak: float, near: float) -> None:
+    """Put the peak first, in place of one that is near it, or else of the oldest."""
+    at = 0
+    while at < len(peaks) - 1 and abs(peaks[at] - peak) > near:
+        at += 1
+    for later in range(at, 0, -1):
+        peaks[later] = peaks[later - 1]
+    peaks[0] = peak
 
 
 @compiled
@@ -249,7 +280,7 @@ def count_use(
     taken: Reals,
     oversold: Reals,
 ) -> None:
-    """With sizes mixed by `weight`: how many times each row is taken, and further stops bought less sold."""
+    """With sizes mixed by `weight`: how often rows are taken, and further stops are oversold."""
     buyers, offers = np.empty((2 * len(toll) + 1, 5)), np.empty((2 * len(toll) + 1, 2))
     for site in range(len(best)):
         count = -1

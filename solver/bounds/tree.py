@@ -14,7 +14,7 @@ Start = TypeVar("Start")
 
 
 class Tree(Generic[Start]):
-    """`floor` is the highest bound among ranges that were set aside: the tree cannot go below it."""
+    """`floor` is the highest bound among ranges set aside: the tree cannot go below it."""
 
     def __init__(self, space: DesignSpace, bound: float, start: Start) -> None:
         self._order = count()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.compiled import Reals, Wholes, compiled, inlined
+from solver.compiled import Reals, Whole, Wholes, compiled, inlined
 from solver.equilibrium.arcs import ArcState, reprice
 from solver.equilibrium.routes import Routes, path_cost
 
@@ -91,8 +91,8 @@ def _shift(
     routes: Routes,
     arcs: ArcState,
     scratch: _Scratch,
-    source: int,
-    target: int,
+    source: Whole,
+    target: Whole,
     home_saving: float,
     home_slope: float,
 ) -> None:
@@ -124,7 +124,7 @@ def _shift(
 
 
 @inlined
-def _difference(routes: Routes, scratch: _Scratch, source: int, target: int) -> int:
+def _difference(routes: Routes, scratch: _Scratch, source: Whole, target: Whole) -> int:
     """List the arcs that the two routes use a different number of times."""
     for route, sign in ((source, -1), (target, 1)):
         if route != _STAY_HOME:

@@ -41,7 +41,9 @@ class Drivers:
         self.legs: LegTable = find_legs(self._reach, problem.link_minutes(period))
         # Small cases can afford more digits, and free waiting needs them to break ties.
         small = self.links * len(self.demand.slope) <= _SMALL or not problem.wait_value.all()
-        self.tolerance = min((_TIGHT if small else 20 * _TIGHT) * problem.price_scale, _LOOSEST / 10)
+        self.tolerance = min(
+            (_TIGHT if small else 20 * _TIGHT) * problem.price_scale, _LOOSEST / 10
+        )
         self._enough = min(10 * self.tolerance if small else 5 * self.tolerance, _LOOSEST)
 
     def _station_table(self) -> Reals:
@@ -90,7 +92,7 @@ class Drivers:
         self._balance(1, np.inf)
 
     def solve_roughly(self, slack: float = 1.0) -> None:
-        """The equilibrium on the legs that were quickest when last searched, to `slack` tolerances."""
+        """The equilibrium on the legs that were quickest at the last search, within `slack`."""
         reprice_all(self._arcs)
         tolerance = slack * self.tolerance
         for _ in range(_MOST_ROUNDS):

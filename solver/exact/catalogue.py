@@ -136,7 +136,7 @@ class _Lister:
                 yield from self._extend(row, (*stops, station), paid)
 
     def _needless(self, row: int, stops: tuple[int, ...], ahead: int | None) -> bool:
-        """Whatever the traffic, skipping the last stop is cheaper, or takes the same roads and costs the operator nothing."""
+        """In any traffic, skipping the last stop is cheaper, or changes no road and no profit."""
         stop, before = stops[-1], stops[-2] if len(stops) > 1 else None
         if before is None and ahead is None:
             return False
@@ -163,7 +163,7 @@ class _Lister:
         return bool(passable and sum(longest) <= self.limits_km[direct[1]] + KM_TOLERANCE)
 
     def paths(self, leg: Leg) -> list[Path]:
-        """The paths in range that are quickest for some traffic. Where time is free, one will do."""
+        """The paths in range that are quickest in some traffic. If time is free, one will do."""
         if leg not in self._paths:
             self._paths[leg] = (
                 self._search_paths(leg)
@@ -205,7 +205,7 @@ class _Lister:
         return found
 
     def link_limits(self, routes: list[Route]) -> Reals:
-        """The lesser of what the rows that might use a link could send, and what their stops could take."""
+        """The lesser of what a link's possible rows could send, and their stops could take."""
         problem, links = self.problem, self.problem.network.links
         by_row, by_stop = np.zeros((len(self.rows.slope), links)), np.zeros((problem.sites, links))
         past_rivals = np.zeros_like(by_row)

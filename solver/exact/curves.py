@@ -24,12 +24,12 @@ class Envelope(NamedTuple):
 def envelope(
     curve: Curve, least: float, most: float, total_error: float, unit_error: float
 ) -> Envelope:
-    """`curve` gives a trip's cost and its slope. It is convex or concave, and flow times cost is convex."""
+    """`curve` gives a trip's cost and slope. Cost is convex or concave; flow times cost, convex."""
     flow = np.array([least, most])
     for halving in range(_MOST_HALVINGS + 1):
         cost, slope = curve(flow)
         width = np.diff(flow)
-        # A chord is off a convex or concave curve by at most a quarter of width times change of slope.
+        # A chord is off such a curve by at most a quarter of width times change of slope.
         off_total = width * np.diff(cost + flow * slope) / 4
         off_unit = np.minimum(width * np.abs(np.diff(slope)) / 4, np.abs(np.diff(cost)))
         coarse = (off_total > total_error) | (off_unit > unit_error)

@@ -76,7 +76,9 @@ class PeriodModel:
         sizes = [(site, size) for site in self.sites for size in self._sizes(site)]
         model.size = pyo.Var(sizes, bounds=(0, 1))
         # Branching on "at least this many" halves a range of sizes, where "exactly" would not.
-        model.at_least = pyo.Var([key for key in sizes if key[1] > self._sizes(key[0])[0]], domain=pyo.Binary)
+        model.at_least = pyo.Var(
+            [key for key in sizes if key[1] > self._sizes(key[0])[0]], domain=pyo.Binary
+        )
         model.full_price = pyo.Var(self.sites, bounds=(0, None))
         model.arrivals = pyo.Var(self.sites, bounds=(0, None))
         model.revenue = pyo.Var()
@@ -111,7 +113,10 @@ class PeriodModel:
         return weights
 
     def _queue(self, site: int) -> Expression:
-        """arrivals <= capacity(size), and min_price <= full price - wait <= max_price. Returns the cost of all waits."""
+        """arrivals <= capacity(size), and min_price <= full price - wait <= max_price.
+
+        Returns the cost of all waits.
+        """
         problem, model = self.problem, self.model
         arrivals = low = high = total = 0
         load, value = problem.load_per_arrival[site], problem.wait_value[site]
@@ -143,7 +148,9 @@ class PeriodModel:
             model.open[site] == pyo.quicksum(model.size[site, size] for size in self._sizes(site))
         )
         for least in self._sizes(site)[1:]:
-            larger = pyo.quicksum(model.size[site, size] for size in self._sizes(site) if size >= least)
+            larger = pyo.quicksum(
+                model.size[site, size] for size in self._sizes(site) if size >= least
+            )
             self._rule(model.at_least[site, least] == larger)
         self._rule(model.arrivals[site] == arrivals)
         self._rule(
@@ -171,7 +178,10 @@ class PeriodModel:
         )
 
     def _roads(self) -> Expression:
-        """A leg costs no more than any of its paths, and no less than one in use. Returns the cost of all driving."""
+        """A leg costs no more than any of its paths, and no less than one in use.
+
+        Returns the cost of all driving.
+        """
         model, paths = self.model, self.catalogue.paths
         leg_trips, link_trips = defaultdict(list), defaultdict(list)
         for at, route in enumerate(self.routes):
@@ -234,7 +244,7 @@ class PeriodModel:
         return least + self._fees(route), most + self._fees(route)
 
     def _demand(self, row: int) -> Expression:
-        """worth = choke - trips / slope. Returns trips * worth, which is all that the row's drivers bear."""
+        """worth = choke - trips / slope. Returns trips * worth: all that the drivers bear."""
         model, choke, slope = self.model, self.rows.choke[row], self.rows.slope[row]
         ranges = np.array([self._cost_range(self.routes[at]) for at in self.routes_of[row]])
         fewest, most = (
@@ -307,7 +317,7 @@ class PeriodModel:
         self._rule(model.worth[row] <= model.worth[other] + extra)
 
     def _objective(self, paid: Expression, driving: Expression, waiting: Expression) -> None:
-        """Revenue is what drivers bear, less what goes on time and competitors; at most max_price each."""
+        """revenue <= what drivers bear - time - competitors' fees, and <= max_price * arrivals."""
         problem, model = self.problem, self.model
         fees = pyo.quicksum(
             self._fees(route) * model.trips[at] for at, route in enumerate(self.routes)

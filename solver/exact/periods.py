@@ -21,7 +21,7 @@ _MOST_NODES = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """No plan's margin, less its rents, is above `bound`. The rest is the best solution found, by site."""
+    """No margin, less its rents, is above `bound`. The rest is the best solution found, by site."""
 
     bound: float
     sizes: Wholes | None = None
@@ -58,7 +58,7 @@ class PeriodProgram:
         gap: float,
         workers: Workers,
     ) -> Outcome:
-        """`rent[site, size]` is charged for a size. Without `by_route`, only who is served is decided exactly."""
+        """`rent[site, size]` is charged. Without `by_route`, rows may mix routes of any cost."""
         program = self._program
         cost, lower, upper, whole = (
             part.copy() for part in (program.cost, program.lower, program.upper, program.whole)
@@ -105,7 +105,7 @@ def catalogues_of(drafter: Drafter, space: DesignSpace) -> list[Catalogue]:
 def detail_for(
     problem: Problem, space: DesignSpace, period: int, error: float, fineness: int
 ) -> Detail:
-    """Curves for a bound within about `error` of the best margin. Above 0, `fineness` orders them."""
+    """Curves for a bound within about `error` of the best margin; ordered if `fineness` > 0."""
     if not fineness:
         return Detail(0.25 * error, 0.01 * problem.price_scale, False)
     rows, share = problem.demand[period], 0.35 ** (fineness - 1)

@@ -6,6 +6,7 @@ ones are found here cheaply, from drafts, before the exact models are asked.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize
@@ -57,7 +58,7 @@ class RentFinder:
     def learn(
         self, period: int, chargers: Wholes, like: Wholes | None = None, prices: Reals | None = None
     ) -> None:
-        """Draft a design in one period, from a similar one or from an exact model's full `prices`."""
+        """Draft a design in one period, from a similar one or an exact model's full `prices`."""
         known, key = self._drafts[period], chargers.tobytes()
         if key in known and prices is None:
             return
@@ -74,16 +75,15 @@ class RentFinder:
         return self._drafts[period][chargers.tobytes()][0]
 
     def find(self, space: DesignSpace, weights: Reals, near: Wholes) -> Rents:
-        """Alternate between the best rents for the designs known and a search for better designs."""
+        """Alternate the best rents for the designs known with a search for better designs."""
         for period in self.problem.periods:
             for chargers in (np.clip(near, space.least, space.most), space.least, space.most):
                 self.learn(period, chargers)
         for _ in range(_ROUNDS):
             weights = self._fit(space, weights)
             table = np.einsum("tsk,sck->tsc", weights, self._terms)
-            found = self.drafter.workers.map(
-                lambda at, table=table: self._explore(at, space, table[at]), self.problem.periods
-            )  # type: ignore[misc]
+            explore = partial(self._explore, space, table)
+            found = self.drafter.workers.map(explore, self.problem.periods)
             hoped, gained = np.array(found).T
             if gained.mean() < 3e-4 * self.money:
                 break
@@ -150,9 +150,8 @@ class RentFinder:
                 np.einsum("sc,sck->sk", sizes, self._terms).ravel()
                 - (shares[:, None] @ terms)[:, 0]
             )
-            return (
-                periods + collected
-            ) / unit + 0.1 * change @ change, gradient.ravel() + 0.2 * change
+            value = (periods + collected) / unit + 0.1 * float(change @ change)
+            return value, gradient.ravel() + 0.2 * change
 
         found = minimize(
             bound,
@@ -163,13 +162,13 @@ class RentFinder:
         )
         return start + unit * found.x.reshape(start.shape)
 
-    def _explore(self, period: int, space: DesignSpace, rent: Reals) -> tuple[float, float]:
-        """Draft the neighbours of the period's favourite designs. Returns its best result, and the gain."""
-        sites, first = np.arange(len(rent)), None
-        for _ in range(4):
+    def _explore(self, space: DesignSpace, table: Reals, period: int) -> tuple[float, float]:
+        """Draft the neighbours of the period's best designs. Returns its result, and the gain."""
+        rent, sites, first = table[period], np.arange(self.problem.sites), 0.0
+        for sweep in range(4):
             designs, margins = self._in_range(period, space)
             result = margins - rent[sites, designs].sum(axis=1)
-            first = result.max() if first is None else first
+            first = first if sweep else float(result.max())
             order = np.argsort(-result, kind="stable")
             distinct = np.unique(designs[order] > 0, axis=0, return_index=True)[1]
             for design in designs[order[np.sort(distinct)[:3]]]:

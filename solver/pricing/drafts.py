@@ -73,6 +73,13 @@ class Drafter:
                 found[period] = self._anneal(
                     period, chargers, table, states[period], schedule, share, SCHEDULE[2:4]
                 )
+            # A slight breach may be the temperature's doing, or a design that is just too small.
+            for period in np.argsort(-found[:, 1], kind="stable")[:3].tolist():
+                if _BREACH_ALLOWED / 10 < found[period, 1] < _BREACH_ALLOWED:
+                    found[period] = self._anneal(
+                        period, chargers, table, states[period], SCHEDULE[4:], kicks[:0], SCHEDULE
+                    )
+                    found[period, 1] *= 10
         estimate = self.problem.days * found[:, 0].sum() - yearly_cost
         return Draft(chargers, states, found[:, 0], estimate, found[:, 1].max() < _BREACH_ALLOWED)
 
@@ -120,7 +127,7 @@ class Drafter:
 
     def _kicks_for(self, chargers: Wholes, count: int) -> Reals:
         """Seeded by the design, so that they do not depend on the order of work."""
-        sites = np.count_nonzero(chargers)
+        sites = int(np.count_nonzero(chargers))
         if not count:
             return np.empty((0, sites))
         return draw_kicks(np.random.default_rng(zlib.crc32(chargers.tobytes())), count, sites)

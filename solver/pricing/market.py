@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.compiled import Reals, Wholes, compiled, doubled, inlined
+from solver.compiled import Flag, Reals, Wholes, compiled, doubled, inlined
 from solver.equilibrium.offers import in_money
 from solver.problem import Demand, Problem
 from solver.roads.chains import cheapest_onward
@@ -187,7 +187,7 @@ def _cheapest_few(paid: Reals, choices: int, limit: float, top: Wholes) -> int:
 
 @compiled
 def chains_for_rows(
-    market: Market, stations: Wholes, toll: Reals, chain_at: Wholes, backward: bool
+    market: Market, stations: Wholes, toll: Reals, chain_at: Wholes, backward: Flag
 ) -> tuple[Reals, Wholes, Wholes]:
     """`cheapest_onward` from the origins or to the destinations of the chained rows alone."""
     ends = market.demand.origin if backward else market.demand.destination

@@ -101,7 +101,7 @@ def tie_slack(drivers: Drivers) -> Reals:
 
 
 def follow_draft(drivers: Drivers, state: Reals) -> None:
-    """Let each price rise with its arrivals, through the drafted point, so that ties split as drafted."""
+    """Let prices rise with arrivals, through the drafted point, so that ties split as drafted."""
     stiffness = 0.5 * drivers.problem.price_scale / drivers.capacity
     _set_curves(drivers, state[smooth.PRICE] - stiffness * state[smooth.ARRIVALS], stiffness)
 
@@ -158,7 +158,7 @@ def read_plan(drivers: Drivers, prices: Reals | None = None) -> PeriodPlan:
 def _draft_again(
     drivers: Drivers, chargers: Wholes, state: Reals, caution: float, schedule: Reals = SCHEDULE[3:]
 ) -> None:
-    """`caution` keeps the draft inside the limits by that share, for the equilibrium to land within."""
+    """`caution` is the share by which the draft keeps inside the limits."""
     problem, period = drivers.problem, drivers.period
     [market] = make_markets(problem, drivers.legs, drivers.stations, drivers.place, [period])
     table = site_table(problem, chargers, period)

@@ -9,7 +9,7 @@ from math import exp, inf, log
 
 import numpy as np
 
-from solver.compiled import Reals, compiled, inlined
+from solver.compiled import Flag, Reals, compiled, inlined
 from solver.pricing.market import Options
 from solver.problem import Demand
 from solver.queueing import wait_cost
@@ -61,13 +61,13 @@ def _penalty(multiplier: float, stiffness: float, excess: float) -> tuple[float,
 
 @inlined
 def _repair(force: float, excess: float, trusted: float) -> float:
-    """What removing the excess costs. Slack is credited sparingly: the force may be far too high."""
+    """What removing the excess costs. Slack earns little, as the force may be far too high."""
     return (force if excess > 0 else min(force, trusted)) * excess
 
 
 @compiled
 def score_sites(
-    sites: Reals, state: Reals, scale: float, stiffness: float, work: Reals, update: bool
+    sites: Reals, state: Reals, scale: float, stiffness: float, work: Reals, update: Flag
 ) -> float:
     """The penalised margin at the state's arrivals.
 

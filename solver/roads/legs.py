@@ -7,9 +7,12 @@ import numpy as np
 
 from solver.compiled import Arcs, Flags, Reals, Wholes
 from solver.roads.network import Network
-from solver.roads.paths import KM_TOLERANCE, grow_trees, quickest_within
+from solver.roads.paths import KM_TOLERANCE, Goal, quickest_within
+from solver.roads.trees import grow_trees, none_barred
 
 _NO_LIMIT = 2**62
+# As a share of the usual minutes per km. Any value is valid; this one gives close estimates.
+_KM_PRICE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +58,11 @@ def make_reach(
 ) -> Reach:
     """`limits_km` are those of a first, a last and any other leg."""
     km_to, km_from = (
-        grow_trees(graph, places, graph.length_km, max(limits_km) + 1.0)[0]
-        for graph in (network.backward, network.forward)
+        grow_trees(graph, places, graph.length_km, limit + KM_TOLERANCE, none_barred())[0]
+        for graph, limit in (
+            (network.backward, limits_km[0]),
+            (network.forward, max(limits_km[1:])),
+        )
     )
     rows = np.arange(len(places))
     return Reach(network, zones, places, limits_km, horizon_min, km_to, km_from, rows)
@@ -75,9 +81,35 @@ class LegTable:
     via_to: Arcs
     via_from: Arcs
     slow_roads: dict[tuple[int, int], Arcs] = field(default_factory=dict)
+    _goals: dict[tuple[int, bool], Goal] = field(default_factory=dict)
+
+    def raise_estimates(self) -> None:
+        """With a price on each km, a leg takes at least its least cost, less that of its range."""
+        reach, network, zones = self.reach, self.reach.network, len(self.reach.zones)
+        total_km = network.forward.length_km.sum()
+        per_km = float(_KM_PRICE * np.median(self.link_minutes) * network.links / total_km)
+        blend, limits = (
+            self.link_minutes + per_km * network.forward.length_km,
+            reach.column_limits_km,
+        )
+        for first, columns in ((True, slice(zones)), (False, slice(zones, None))):
+            places = np.flatnonzero(self.unsure[:, columns].any(axis=1))
+            graph, minutes, km = (
+                (network.backward, self.minutes_to, reach.km_to)
+                if first
+                else (network.forward, self.minutes_from, reach.km_from)
+            )
+            barred = km[reach.rows[places]] == inf
+            trees = grow_trees(graph, reach.places[places], blend, inf, barred)[0]
+            for place, blended in zip(places.tolist(), trees, strict=True):
+                node, row = reach.places[place], reach.rows[place]
+                self._goals[place, first] = Goal(node, minutes[place], km[row], blended, per_km)
+                least = blended[reach.ends[columns]] - per_km * (limits[columns] + KM_TOLERANCE)
+                known = self.minutes[place, columns]
+                np.maximum(known, least, out=known, where=self.unsure[place, columns])
 
     def resolve(self, legs: Wholes, most_labels: int = _NO_LIMIT) -> None:
-        """Search for the quickest road that fits, for each (place, column)."""
+        """Search for the quickest road that fits, for each unsure (place, column)."""
         reach, network = self.reach, self.reach.network
         ends, limits = reach.ends, reach.column_limits_km
         for place, column in legs.tolist():
@@ -85,11 +117,9 @@ class LegTable:
             self.minutes[place, column], sure, path = quickest_within(
                 network.forward if first else network.backward,
                 ends[column],
-                reach.places[place],
+                self._goals[place, first],
                 self.link_minutes,
                 limits[column],
-                (self.minutes_to if first else self.minutes_from)[place],
-                (reach.km_to if first else reach.km_from)[reach.rows[place]],
                 most_labels,
             )
             if sure:
@@ -123,10 +153,10 @@ class LegTable:
 def find_legs(reach: Reach, link_minutes: Reals) -> LegTable:
     network, places = reach.network, reach.places
     minutes_to, km_to, via_to = grow_trees(
-        network.backward, places, link_minutes, reach.horizon_min
+        network.backward, places, link_minutes, reach.horizon_min, reach.km_to[reach.rows] == inf
     )
     minutes_from, km_from, via_from = grow_trees(
-        network.forward, places, link_minutes, reach.horizon_min
+        network.forward, places, link_minutes, reach.horizon_min, reach.km_from[reach.rows] == inf
     )
     limits = reach.column_limits_km + KM_TOLERANCE
     rows, ends, zones = reach.rows[:, None], reach.ends, len(reach.zones)
@@ -134,6 +164,9 @@ def find_legs(reach: Reach, link_minutes: Reals) -> LegTable:
     minutes = reach.tabulate(minutes_to, minutes_from)
     minutes[shortest > limits] = inf
     unsure = (reach.tabulate(km_to, km_from) > limits) & (minutes < inf)
-    return LegTable(
+    table = LegTable(
         reach, link_minutes, minutes, unsure, minutes_to, minutes_from, via_to, via_from
     )
+    if unsure.any():
+        table.raise_estimates()
+    return table

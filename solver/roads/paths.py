@@ -1,6 +1,7 @@
-"""Quickest paths, with and without a limit on length."""
+"""The quickest path within a limit on length."""
 
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,88 +12,91 @@ from solver.roads.network import Graph
 KM_TOLERANCE = 1e-9
 
 
-@compiled
-def grow_trees(
-    graph: Graph, roots: Wholes, weight: Reals, horizon: float
-) -> tuple[Reals, Reals, Arcs]:
-    """Dijkstra from each root: least weight to each node, that path's length, and its last link.
+class Goal(NamedTuple):
+    """By node, the least that is left: minutes, km, and minutes plus `minutes_per_km` times km."""
 
-    Nodes beyond `horizon` stay at infinity.
-    """
-    first, link, _, far, length_km, through = graph
-    shape = (len(roots), len(through))
-    least, km, via = np.empty(shape), np.empty(shape), np.empty(shape, np.int32)
-    keys, items = np.empty(len(link) + 2), np.empty(len(link) + 2, np.int64)
-    ahead, step = np.empty(len(link), np.int32), np.empty(len(link))
-    for at in range(len(link)):
-        ahead[at], step[at] = far[link[at]], weight[link[at]]
-    for tree, root in enumerate(roots):
-        reach, driven, came = least[tree], km[tree], via[tree]
-        for node in range(len(through)):
-            reach[node], driven[node], came[node] = inf, inf, -1
-        reach[root] = driven[root] = 0.0
-        size = push(keys, items, 0, 0.0, root)
-        while size:
-            so_far, node = keys[0], items[0]
-            size = drop_least(keys, items, size)
-            if so_far > reach[node]:
-                continue
-            if node != root:
-                driven[node] = driven[graph.near[came[node]]] + length_km[came[node]]
-                if not through[node]:
-                    continue
-            for at in range(first[node], first[node + 1]):
-                further = so_far + step[at]
-                if further < reach[ahead[at]] and further <= horizon:
-                    reach[ahead[at]], came[ahead[at]] = further, link[at]
-                    size = push(keys, items, size, further, np.int64(ahead[at]))
-    return least, km, via
+    node: int
+    minutes: Reals
+    km: Reals
+    blended: Reals
+    minutes_per_km: float
 
 
 @compiled
 def quickest_within(
-    graph: Graph,
-    start: int,
-    goal: int,
-    minutes: Reals,
-    limit_km: float,
-    minutes_to_goal: Reals,
-    km_to_goal: Reals,
-    most_labels: int,
+    graph: Graph, start: int, goal: Goal, minutes: Reals, limit_km: float, most_labels: int
 ) -> tuple[float, bool, Arcs]:
     """The quickest path of at most `limit_km`: its minutes, True, and its links from the goal back.
 
-    This is bi-objective A*. Past `most_labels` it gives a lower estimate of the minutes, and False.
+    Past `most_labels` it gives a lower estimate of the minutes, and False.
+    """
+    least = max(
+        goal.minutes[start], goal.blended[start] - goal.minutes_per_km * (limit_km + KM_TOLERANCE)
+    )
+    slack, shortest = 0.003 * least + 1e-6, np.empty(len(graph.through))
+    while least < inf:
+        found, path, labels = _search(
+            graph, start, goal, minutes, limit_km, least + slack, most_labels, shortest
+        )
+        if len(path) or start == goal.node:
+            return found, True, path
+        least, slack, most_labels = max(least, found), 1.5 * slack, most_labels - labels
+        if most_labels < 0 and least < inf:
+            return least, False, path
+    return inf, True, np.empty(0, np.int32)
+
+
+@compiled
+def _search(
+    graph: Graph,
+    start: int,
+    goal: Goal,
+    minutes: Reals,
+    limit_km: float,
+    most_minutes: float,
+    most_labels: int,
+    shortest: Reals,
+) -> tuple[float, Arcs, int]:
+    """Bi-objective A*, which drops the paths that cannot arrive within `most_minutes`.
+
+    If none arrives, the minutes returned are a lower estimate, and the path is empty.
     """
     first, link, _, far, length_km, through = graph
-    shortest = np.full(len(through), inf)
+    for node in range(len(shortest)):
+        shortest[node] = inf
     keys, items, km = np.empty(256), np.empty(256, np.int64), np.empty(256)
     parent, came = np.empty(256, np.int64), np.empty(256, np.int64)
-    km[0], labels = 0.0, np.int64(1)
-    size = push(keys, items, 0, minutes_to_goal[start], 0)
+    km[0], labels, least_dropped = 0.0, np.int64(1), inf
+    size = push(keys, items, 0, goal.minutes[start], 0)
     while size:
         estimate, label = keys[0], items[0]
         size = drop_least(keys, items, size)
         node = far[came[label]] if label else start
-        if node == goal:
-            return estimate, True, _trace_labels(parent, came, label)
+        if node == goal.node:
+            return estimate, _trace_labels(parent, came, label), int(labels)
         if labels > most_labels:
-            return estimate, False, np.empty(0, np.int32)
+            return min(estimate, least_dropped), np.empty(0, np.int32), int(labels)
         if km[label] >= shortest[node] or (label and not through[node]):
             continue
         shortest[node] = km[label]
         while labels + first[node + 1] - first[node] >= len(km):
             keys, items, km = doubled(keys), doubled(items), doubled(km)
             parent, came = doubled(parent), doubled(came)
-        for road in link[first[node] : first[node + 1]]:
+        for at in range(first[node], first[node + 1]):
+            road = link[at]
             ahead, driven = far[road], km[label] + length_km[road]
-            further = estimate - minutes_to_goal[node] + minutes[road] + minutes_to_goal[ahead]
-            fits = driven + km_to_goal[ahead] <= limit_km + KM_TOLERANCE
-            if fits and driven < shortest[ahead] and further < inf:
+            if driven + goal.km[ahead] > limit_km + KM_TOLERANCE or driven >= shortest[ahead]:
+                continue
+            spent = estimate - goal.minutes[node] + minutes[road]
+            spare = goal.minutes_per_km * (limit_km + KM_TOLERANCE - driven)
+            soonest = spent + max(goal.minutes[ahead], goal.blended[ahead] - spare)
+            if soonest > most_minutes:
+                least_dropped = min(least_dropped, soonest)
+            else:
                 km[labels], parent[labels], came[labels] = driven, label, road
-                size = push(keys, items, size, further, labels)
+                size = push(keys, items, size, spent + goal.minutes[ahead], labels)
                 labels += 1
-    return inf, True, np.empty(0, np.int32)
+    return least_dropped, np.empty(0, np.int32), int(labels)
 
 
 @compiled

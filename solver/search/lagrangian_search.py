@@ -15,10 +15,11 @@ if TYPE_CHECKING:
     from solver.search.single_designs import SingleDesigns
 
 _RANGES_A_ROUND = 8
+_WIDE = 0.06
 
 
 def dive(relaxation: Lagrangian, space: DesignSpace, proof: Proof) -> Wholes:
-    """Open the sites that the relaxation is surest of, close those it has dropped, and ask again."""
+    """Open the sites that the relaxation is surest of, close those it dropped, and ask again."""
     while True:
         opened = np.where((space.least == 0) & (space.most > 0), 1 - proof.sizes[:, 0], 0.0)
         unsure = np.flatnonzero((opened > 0.1) & (opened < 0.9))
@@ -61,23 +62,31 @@ class LagrangianSearch:
         self.tree: Tree[Multipliers | None] = Tree(planner.space, root.bound, root.multipliers)
 
     def run(self) -> None:
-        """Ends when the later half of the work has closed less than a fiftieth of the gap."""
         planner, record = self.planner, self.record
-        gaps: list[float] = []
-        while (
-            len(gaps) < 6
-            or gaps[-1] < 0.98 * gaps[len(gaps) // 2 - 1]
-            or (self.singles and not self.tree.exhausted and len(gaps) < 40)
-        ):
-            for _ in range(_RANGES_A_ROUND):
+        rounds: list[tuple[float, float]] = []
+        while self._is_gaining(rounds):
+            # Branching will not close a wide gap, so then most of the work goes into plans.
+            is_wide = record.bound - record.profit > _WIDE * abs(record.bound)
+            for _ in range(
+                _RANGES_A_ROUND // 4 if is_wide and not self.singles else _RANGES_A_ROUND
+            ):
                 if not self.tree.exhausted:
                     self._visit()
                     record.offer_bound(self.tree.bound)
-            planner.climb(self.root, 2 + len(gaps), 40)
+            planner.climb(self.root, 2 + len(rounds), 40)
             planner.shake_design(self.root, 16)
-            planner.settle_leaders(1 + len(gaps) % 3, 8, again=True)
-            gaps.append(record.bound - record.profit)
-            planner.note(f"round {len(gaps)}")
+            planner.settle_leaders(1 + len(rounds) % 3, 8, again=True)
+            rounds.append((record.profit, record.bound))
+            planner.note(f"round {len(rounds)}")
+
+    def _is_gaining(self, rounds: list[tuple[float, float]]) -> bool:
+        """The later half of the work closed a fiftieth of the gap, or raised the profit."""
+        if len(rounds) < 8 or (self.singles and not self.tree.exhausted and len(rounds) < 40):
+            return True
+        (profit, bound), (before, earlier_bound) = rounds[-1], rounds[len(rounds) // 2 - 1]
+        return profit > before + 5e-4 * abs(profit) or bound - profit < 0.98 * (
+            earlier_bound - before
+        )
 
     def _visit(self) -> None:
         tree, record = self.tree, self.record
@@ -85,7 +94,8 @@ class LagrangianSearch:
         if start is None:
             assert self.singles
             bound, last = self.singles.tighten(space, bound, tree.bound)
-            return tree.put(space, bound, None, last)
+            tree.put(space, bound, None, last)
+            return
         enough = max(record.enough, tree.floor)
         steps, last_step = (96, 0.0001) if space.fixed and not self.singles else (32, 0.0004)
         proof = self.relaxation.improve(space, start, steps, 0.002, last_step, enough)

@@ -11,10 +11,16 @@ Move = tuple[tuple[int, int], ...]
 
 
 def list_moves(
-    space: DesignSpace, chargers: Wholes, nearest: Wholes, opening_size: Wholes, reach: int
+    space: DesignSpace, chargers: Wholes, nearest: Wholes, regret: Reals, reach: int
 ) -> Iterator[Move]:
-    """Each move is pairs of a site and the change in its chargers. Sizes are mended afterwards."""
-    opened = chargers > 0
+    """Each move is pairs of a site and the change in its chargers. Sizes are mended afterwards.
+
+    A site may move to a near one, or to any that the bound's `regret` rates highly.
+    """
+    opened, opening_size = chargers > 0, regret[:, 1:].argmin(axis=1) + 1
+    free = ~opened & (space.most > 0)
+    favoured = np.argsort(regret[:, 1:].min(axis=1), kind="stable")
+    favoured = favoured[free[favoured]][:reach].tolist()
     for site in np.flatnonzero(opened).tolist():
         size, others = int(chargers[site]), nearest[site]
         yield ((site, 1),)
@@ -26,9 +32,13 @@ def list_moves(
             yield ((site, -size),)
             for other in neighbours[:2]:
                 yield (site, -size), (other, min(size, int(space.most[other] - chargers[other])))
-            for other in others[~opened[others] & (space.most[others] > 0)][: 2 * reach].tolist():
+            near = others[free[others]][: 2 * reach].tolist()
+            for other in near:
                 yield (site, -size), (other, min(size, int(space.most[other])))
-    for site in np.flatnonzero(~opened & (space.most > 0)).tolist():
+            for other in favoured:
+                if other not in near:
+                    yield (site, -size), (other, int(opening_size[other]))
+    for site in np.flatnonzero(free).tolist():
         yield ((site, int(opening_size[site])),)
         yield ((site, 1),)
 

@@ -1,4 +1,4 @@
-"""The search for plans: draft designs and their neighbours, and settle the best on the real roads."""
+"""The search for plans: draft designs and their neighbours, and settle the best on real roads."""
 
 import logging
 from math import inf
@@ -13,7 +13,7 @@ from solver.pricing.drafts import ROUGH, SCHEDULE, Draft, Drafter
 from solver.pricing.settle import settle_design
 from solver.search.moves import Move, apply_move, list_moves, nearest_sites
 from solver.search.record import Plan, Record
-from solver.search.sizing import resize, size_values
+from solver.search.sizing import relieve, resize, size_values
 
 _log = logging.getLogger(__name__)
 _BATCH = 4
@@ -33,7 +33,7 @@ class Planner:
         self._nearest = nearest_sites(drafter.markets[0].between, self.problem.sites)
         self._random = np.random.default_rng(0)
         self._rounds = 3 if self.problem.network.links < _FEW_LINKS else 1
-        self.optimism = 0.0
+        self.optimism = self._settling_seconds = 0.0
         self.best = self._try(space.least, None, resizes=0)[0]
         self._keep([self.best])
 
@@ -63,37 +63,56 @@ class Planner:
             self.drafts.setdefault(draft.chargers.tobytes(), draft)
             if self.space.allows(draft.chargers) and (self._rank(draft) > self._rank(self.best)):
                 self.best = draft
+        self._keep_time_back()
+
+    def _keep_time_back(self) -> None:
+        """While the best draft is well ahead of the record, stop early enough to settle it."""
+        best, workers = self.best, self.workers
+        ahead = best.estimate - self.optimism - self.record.profit > 2e-3 * abs(best.estimate)
+        is_due = best.holds and ahead and best.chargers.tobytes() not in self._settled
+        workers.reserve = (
+            min(1.2 * self._settling_seconds, workers.time_limit / 2) if is_due else 0.0
+        )
+
+    def finish(self) -> None:
+        """Use the time that was kept back."""
+        if self.workers.reserve > 0:
+            self.workers.reserve = -min(0.05 * self.workers.time_limit, self.workers.reserve)
+            self.settle_states(self.best.chargers, self.best.states)
 
     def _try(self, chargers: Wholes, like: Draft | None, resizes: int) -> list[Draft]:
-        found: list[Draft] = []
-        for attempt in range(resizes + 1):
-            draft = self.drafts.get(chargers.tobytes())
-            if draft is None:
-                states = self.drafter.starting_states(chargers, like)
-                new_sites = like is None or ((chargers > 0) > (like.chargers > 0)).any()
-                schedule = SCHEDULE[:4] if new_sites else ROUGH
-                draft = self.drafter.draft(
-                    chargers, self.space.yearly_cost(chargers), states, schedule
-                )
-            found.append(draft)
-            if attempt == resizes or self.space.fixed:
-                break
-            resized = resize(self.space, chargers, size_values(self.problem, self.supply, draft))
+        """Each resizing comes with two tries at relieving a design that is overloaded."""
+        found, reliefs = [self._draft(chargers, like)], 2 * resizes
+        while not self.space.fixed:
+            draft, resized = found[-1], None
+            if not draft.holds and reliefs and self.space.allows(draft.chargers):
+                resized = relieve(self.problem, self.space, draft, self._nearest)
+                reliefs -= 1
+            if resized is None and resizes:
+                values = size_values(self.problem, self.supply, draft)
+                resized, resizes = resize(self.space, draft.chargers, values), resizes - 1
             if resized is None or any((resized == tried.chargers).all() for tried in found):
                 break
-            chargers, like = resized, draft
+            found.append(self._draft(resized, draft))
         return found
+
+    def _draft(self, chargers: Wholes, like: Draft | None) -> Draft:
+        if known := self.drafts.get(chargers.tobytes()):
+            return known
+        states = self.drafter.starting_states(chargers, like)
+        new_sites = like is None or ((chargers > 0) > (like.chargers > 0)).any()
+        schedule = SCHEDULE[:4] if new_sites else ROUGH
+        return self.drafter.draft(chargers, self.space.yearly_cost(chargers), states, schedule)
 
     def climb(self, proof: Proof, reach: int, most_moves: int, start: Draft | None = None) -> None:
         """Take improving moves, those that the bound finds most promising first."""
         here = start or self.best
         if self.space.fixed:
             return
-        opening_size = proof.regret[:, 1:].argmin(axis=1) + 1
         failed = self._failed if start is None else {}
         tried: set[Move] = set()
         while len(tried) < most_moves:
-            moves = self._promising(here, proof, opening_size, reach, tried, failed)
+            moves = self._promising(here, proof, reach, tried, failed)
             if not moves:
                 break
             for first in range(0, min(len(moves), most_moves - len(tried)), _BATCH):
@@ -123,7 +142,6 @@ class Planner:
         self,
         here: Draft,
         proof: Proof,
-        opening_size: Wholes,
         reach: int,
         tried: set[Move],
         failed: dict[Move, int],
@@ -131,7 +149,7 @@ class Planner:
         room = proof.bound - self.best.estimate if self.best.holds else inf
         sites, ranked = np.arange(self.problem.sites), []
         opening = np.minimum.accumulate(proof.regret[:, :0:-1], axis=1)[:, -1]
-        for move in list_moves(self.space, here.chargers, self._nearest, opening_size, reach):
+        for move in list_moves(self.space, here.chargers, self._nearest, proof.regret, reach):
             chargers = None if move in tried else apply_move(self.space, here.chargers, move)
             if chargers is not None:
                 regrets = np.where(
@@ -148,11 +166,10 @@ class Planner:
         if self.space.fixed:
             return
         chargers = self.best.chargers
-        opening_size = proof.regret[:, 1:].argmin(axis=1) + 1
         for _ in range(2):
             moves = [
                 m
-                for m in list_moves(self.space, chargers, self._nearest, opening_size, 3)
+                for m in list_moves(self.space, chargers, self._nearest, proof.regret, 3)
                 if len(m) > 1 or abs(m[0][1]) > 1
             ]
             moved = (
@@ -168,7 +185,7 @@ class Planner:
     def settle_leaders(
         self, count: int, kicks: int, worth: float = 0.0, again: bool = False
     ) -> None:
-        """Settle the best drafts, and with `again` look for better prices for those settled before."""
+        """Settle the best drafts; with `again`, seek better prices for those settled before."""
         allowed = [draft for draft in self.drafts.values() if self.space.allows(draft.chargers)]
         for draft in sorted(allowed, key=self._rank, reverse=True)[:count]:
             if again or draft.chargers.tobytes() not in self._settled:
@@ -179,6 +196,9 @@ class Planner:
         record, key = self.record, draft.chargers.tobytes()
         fine = self.drafter.refine(draft, kicks, int(self._random.integers(2**31)))
         known = self._settled.setdefault(key, -inf)
+        if fine.holds != draft.holds:
+            self.drafts[key] = fine
+            self.best = max(self.drafts.values(), key=self._rank)
         # Settling is slow on a large network, so there it waits for a gain that matters.
         worth = max(
             worth,
@@ -198,7 +218,9 @@ class Planner:
                 self.optimism = max(fine.estimate - plan.profit, 0.0)
 
     def settle_states(self, chargers: Wholes, states: Reals) -> Plan | None:
+        started, self.workers.reserve = self.workers.seconds, min(self.workers.reserve, 0.0)
         periods = settle_design(self.problem, chargers, states, self.workers, self._rounds)
+        self._settling_seconds = self.workers.seconds - started
         if periods is None:
             return None
         known = self._plans.get(chargers.tobytes())

@@ -60,14 +60,14 @@ class Record:
             self._report()
 
     def checked(self, space: DesignSpace, bound: float) -> float:
-        """A solver's bound below a plan in its own range is a numerical failure, and proves nothing."""
+        """A bound below a plan in its own range is a numerical failure, and proves nothing."""
         plan = self.plan
         inside = plan and ((space.least <= plan.chargers) & (plan.chargers <= space.most)).all()
         return inf if inside and bound < self.profit - 1e-4 * max(abs(self.profit), 1.0) else bound
 
     @property
     def shown_bound(self) -> float:
-        """An equilibrium is solved to a tolerance, so its profit may pass the bound by a rounding."""
+        """An equilibrium has a tolerance, so its profit may pass the bound by a rounding."""
         if self.profit > self.bound and relative_gap(self.profit, self.bound) > -1e-4:
             return self.profit
         return self.bound

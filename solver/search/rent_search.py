@@ -74,7 +74,8 @@ class RentSearch:
         step = f"{space.least} to {space.most}, by route {by_route}"
         planner.note(f"{step}: expected {expected:.0f}, goal {goal:.0f}, proven {proven:.0f}")
         if first or (goal < proven < inf and not by_route and goal > -inf):
-            return tree.put(space, min(bound, proven), Visit(rents.weights, visit.tries + 1))
+            tree.put(space, min(bound, proven), Visit(rents.weights, visit.tries + 1))
+            return
         limits = np.minimum(bound, proven - np.where(rents.regret < inf, rents.regret, 0.0))
         limits[rents.regret == inf] = -inf
         tree.split(space, limits, rents.sizes, record.enough, Visit(rents.weights))

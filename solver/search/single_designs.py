@@ -1,4 +1,4 @@
-"""Close the gap on single designs with the exact models, and take up any better prices they find."""
+"""Close the gap on single designs with the exact models, and take up their better prices."""
 
 from math import inf
 
@@ -20,7 +20,7 @@ class SingleDesigns:
         self._reached: dict[bytes, Reals] = {}
 
     def tighten(self, space: DesignSpace, bound: float, others: float) -> tuple[float, bool]:
-        """One more level: the new bound, and whether it is the last. `others` bounds all other designs."""
+        """One more level: the new bound, and if it is the last. `others` bounds other designs."""
         planner, record, chargers = self.planner, self.record, space.least
         if not chargers.any():
             return 0.0, True

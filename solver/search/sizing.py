@@ -6,7 +6,7 @@ from solver.bounds.supply import Supply, supply_at
 from solver.compiled import Reals, Wholes, compiled
 from solver.designs import SLACK, DesignSpace
 from solver.pricing.drafts import Draft
-from solver.pricing.smooth import ARRIVALS, FULL_PRICE, MARGINAL_COST
+from solver.pricing.smooth import ARRIVALS, FULL_PRICE, MARGINAL_COST, PRICE
 from solver.problem import Problem
 
 
@@ -22,7 +22,7 @@ def size_values(problem: Problem, supply: Supply, draft: Draft) -> Reals:
 def _estimate(
     supply: Supply, sites: Wholes, states: Reals, energy_cost: Reals, scale: float, values: Reals
 ) -> None:
-    """Marginal revenue is taken as a line through the draft, with the slope that its markup implies."""
+    """Marginal revenue is a line through the draft, with the slope that its markup implies."""
     for period in range(len(states)):
         for at, site in enumerate(sites):
             arrivals, cost = states[period, ARRIVALS, at], states[period, MARGINAL_COST, at]
@@ -72,3 +72,29 @@ def resize(space: DesignSpace, chargers: Wholes, values: Reals) -> Wholes | None
             chargers[up] += 1
             chargers[down] -= 1
     return chargers if space.allows(chargers) else None
+
+
+def relieve(problem: Problem, space: DesignSpace, draft: Draft, nearest: Wholes) -> Wholes | None:
+    """More chargers wherever the highest price cannot hold demand down; None if there is no room.
+
+    What a full site cannot take goes to its nearest neighbours, which are opened if need be.
+    """
+    sites, chargers = np.flatnonzero(draft.chargers), draft.chargers.copy()
+    capacity = problem.capacity[sites, chargers[sites]]
+    too_dear = (draft.states[:, PRICE] - problem.max_price[sites]).clip(0) / problem.price_scale
+    wanted = (draft.states[:, ARRIVALS] * (1 + np.minimum(3 * too_dear, 1))).max(axis=0)
+    short = (too_dear.max(axis=0) > 3e-4) | (wanted > 1.001 * capacity)
+    excess = np.where(short, np.maximum(wanted - capacity, 1e-9), 0.0)
+    for at in np.argsort(-excess, kind="stable")[: short.sum()]:
+        left = excess[at]
+        for site in (sites[at], *nearest[sites[at]]):
+            while left > 0 and chargers[site] < space.most[site]:
+                chargers[site] += 1
+                if not space.allows(chargers):
+                    chargers[site] -= 1
+                    break
+                left -= problem.capacity[site, chargers[site]]
+                left += problem.capacity[site, chargers[site] - 1]
+            if left <= 0:
+                break
+    return chargers if (chargers != draft.chargers).any() else None

@@ -1,4 +1,4 @@
-"""The order of work. It rests on counts and values, never on the clock, so a run can be repeated."""
+"""The order of work. It rests on counts and values, never the clock, so a run can be repeated."""
 
 from math import inf
 
@@ -47,6 +47,8 @@ class Search:
         planner.settle_leaders(1, 2)
         self.planner.note("climb")
         relaxation, proof = self._tightest(free, proof)
+        if relaxation is not free:
+            planner.consider(dive(relaxation, self.space, proof))
         planner.climb(proof, 2, 100)
         planner.settle_leaders(2, 6, again=True)
         self.planner.note("climb")
@@ -90,6 +92,7 @@ class Search:
 
     def _branch(self, relaxation: Lagrangian, proof: Proof) -> None:
         record, singles = self.record, None
+        proof = self._prove(relaxation, proof.multipliers, 96, 0.003, 0.0003)
         if max(len(rows.slope) for rows in self.problem.demand) <= _FEW_ROWS:
             from solver.search.single_designs import SingleDesigns
 
@@ -102,7 +105,6 @@ class Search:
                 except TooLargeError:
                     pass
                 else:
-                    return search.run()
-        else:
-            proof = self._prove(relaxation, proof.multipliers, 96, 0.0015, 0.0002)
+                    search.run()
+                    return
         LagrangianSearch(self.planner, relaxation, proof, singles).run()

@@ -1,0 +1,148 @@
+"""Each bound on its own, beside the oracle's profit for every design of random tiny instances."""
+
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+import pytest
+
+from solver.bounds.lagrangian import Multipliers
+from solver.bounds.overload import must_overload
+from solver.bounds.relaxations import Relaxations, monopoly_bound
+from solver.designs import design_space
+from solver.exact.design_proof import DesignProof
+from solver.exact.periods import PeriodProgram, catalogues_of, detail_for
+from solver.exact.rents import RentFinder
+from solver.pricing.drafts import Drafter
+from solver.pricing.market import markets_at
+from solver.pricing.settle import settle_design
+from solver.problem import make_problem
+from solver.search.record import Plan
+from solver.workers import Workers
+from tests.solver.answers import SEEDS, known_best, known_designs
+from tests.solver.tiny import tiny_instance
+
+
+class Tiny:
+    def __init__(self, seed):
+        instance = tiny_instance(seed)
+        self.problem, self.space = make_problem(instance), design_space(instance)
+        self.workers, self.random = Workers(1), np.random.default_rng(seed)
+        self.markets = markets_at(self.problem, self.workers)
+        self.drafter = Drafter(self.problem, self.markets, self.workers)
+        designs = [(np.array(list(sizes.values())), known) for sizes, known in known_designs(seed)]
+        self.overloaded = [chargers for chargers, known in designs if known == -inf]
+        self.valid = sorted((pair for pair in designs if pair[1] > -inf), key=lambda pair: -pair[1])
+
+    def only(self, chargers):
+        return replace(self.space, least=chargers, most=chargers)
+
+    def relaxation(self, form, space):
+        relaxations = Relaxations(self.problem, space, self.markets, self.workers)
+        if form != "congested":
+            return getattr(relaxations, form)()
+        links = self.problem.network.links
+        return relaxations.congested([self.random.random(links) for _ in self.problem.periods])
+
+
+def holds(bound, known):
+    return bound >= known - 1e-5 * max(abs(known), 100)
+
+
+def descend(relaxation, space):
+    proof = relaxation.improve(space, relaxation.first_guess(), 48, 0.03, 0.005)
+    return relaxation.improve(space, proof.multipliers, 96, 0.005, 0.0003)
+
+
+FORMS = ("free_prices", "one_price", "congested")
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_lagrangian_bounds_every_design_by_each_of_its_sizes(seed, form):
+    tiny = Tiny(seed)
+    relaxation, sites = tiny.relaxation(form, tiny.space), np.arange(tiny.problem.sites)
+    tuned = descend(relaxation, tiny.space)
+    toll, transfer = tuned.multipliers.toll, tuned.multipliers.transfer
+    shaken = Multipliers(
+        toll * tiny.random.uniform(0.8, 1.2, toll.shape),
+        transfer + tiny.random.uniform(0, 2, transfer.shape),
+    )
+    for proof in (tuned, relaxation.improve(tiny.space, shaken, 1, 0.001, 0.001)):
+        for chargers, known in tiny.valid:
+            assert holds(proof.bound - proof.regret[sites, chargers].max(), known)
+            assert holds(monopoly_bound(tiny.problem, tiny.space), known)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_lagrangian_bounds_single_designs(seed, form):
+    tiny = Tiny(seed)
+    for chargers, known in tiny.valid[:2] + tiny.valid[-1:]:
+        space = tiny.only(chargers)
+        if chargers.any():
+            assert holds(descend(tiny.relaxation(form, space), space).bound, known)
+
+
+def test_the_lagrangian_is_often_tight_so_that_a_fault_in_it_would_show():
+    excess = []
+    for seed in (seed for seed in SEEDS if known_best(seed) > 0):
+        tiny = Tiny(seed)
+        (chargers, known), *_ = tiny.valid
+        space = tiny.only(chargers)
+        excess.append(descend(tiny.relaxation("one_price", space), space).bound / known - 1)
+    assert sum(share < 0.01 for share in excess) >= 8
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_each_level_of_the_exact_model_bounds_a_design(seed):
+    tiny = Tiny(seed)
+    built = [pair for pair in tiny.valid if pair[0].any()]
+    for chargers, known in built[:1] + built[-1:]:
+        proof = DesignProof(tiny.drafter, tiny.only(chargers))
+        for _ in range(3 if seed % 3 == 0 else 2):
+            proof.tighten(np.full(len(tiny.markets), -inf), 1.0)
+            assert holds(proof.bound, known)
+            assert proof.bound < inf
+
+
+@pytest.mark.parametrize("by_route", [False, True])
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_rents_bound_every_design_by_each_of_its_sizes(seed, by_route):
+    tiny = Tiny(seed)
+    problem, space = tiny.problem, tiny.space
+    finder, catalogues = RentFinder(tiny.drafter, space), catalogues_of(tiny.drafter, space)
+    start = finder.first_weights(space, tiny.random.uniform(5, 50, len(catalogues)))
+    rents = finder.find(space, start, space.most)
+    bound = rents.collected
+    for period, catalogue in enumerate(catalogues):
+        detail = detail_for(problem, space, period, 0.05, 0)
+        bound += problem.days * (
+            PeriodProgram(problem, space, period, catalogue, detail)
+            .solve(
+                space,
+                rents.table[period],
+                by_route=by_route,
+                cutoff=-inf,
+                gap=0.01,
+                workers=tiny.workers,
+            )
+            .bound
+        )
+    assert bound < inf
+    for chargers, known in tiny.valid:
+        assert holds(bound - rents.regret[np.arange(problem.sites), chargers].max(), known)
+
+
+def test_overload_is_proven_only_where_the_oracle_found_no_prices():
+    def is_proven(tiny, chargers):
+        periods = settle_design(tiny.problem, chargers, None, tiny.workers, 1)
+        # Claim that every period failed, so that the proof is tried on valid designs too.
+        failed = Plan(chargers, [replace(period, valid=False) for period in periods], 0.0)
+        return must_overload(tiny.problem, tiny.only(chargers), tiny.markets, failed, tiny.workers)
+
+    proven = 0
+    for tiny in map(Tiny, SEEDS):
+        assert not any(is_proven(tiny, chargers) for chargers, _ in tiny.valid[::3])
+        proven += sum(is_proven(tiny, chargers) for chargers in tiny.overloaded[:3])
+    assert proven >= 20
