@@ -6,12 +6,14 @@ import textwrap
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
 import pyarrow.parquet as pq
 from rich.console import Console
 
+from assets.report.formats import format_gap
 from data_lake.errors import InputError
 from data_lake.store.freshness import find_latest, take_fingerprint
 from data_lake.store.lake import Lake
@@ -41,7 +43,7 @@ MONEY_FIGURES = (
 )
 _FIGURES = (
     *MONEY_FIGURES,
-    ("Proven this close to the best", "gap", "{:.2%}"),
+    ("Proven this close to the best", "gap", "{}"),
     ("Job", "kind", "{}"),
     ("Currency", "currency", "{}"),
 )
@@ -107,6 +109,9 @@ def _read(folder: Path, name: str) -> list[Row]:
 
 
 def _print_figures(plans: dict[str, Row]) -> None:
+    for plan in plans.values():
+        is_known = plan["gap"] is not None and isfinite(plan["gap"])
+        plan["gap"] = format_gap(plan["gap"]) if is_known else None
     rows = [
         [label, *("-" if p[key] is None else form.format(p[key]) for p in plans.values())]
         for label, key, form in _FIGURES

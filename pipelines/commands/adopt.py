@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from data_lake.errors import InputError
+from data_lake.wording import counted
 from pipelines.commands.arguments import StudyOption, resolve_study
 
 
@@ -37,7 +38,8 @@ def adopt(
         path = operations.built_file(lake.study_folder)
         copy = write_built(lake, path, capacity, entry.key)
     print(f"Adopted plan {entry.key} of scenario {record.scenario}.")
-    print(f"Built: {chargers.sum()} chargers at {(chargers > 0).sum()} sites, listed in {path}")
+    built = f"{counted(chargers.sum(), 'charger')} at {counted((chargers > 0).sum(), 'site')}"
+    print(f"Built: {built}, listed in {path}")
     if copy:
         print(f"The list that it replaces is kept as {copy}")
     print("`chargeplan run --reprice` now keeps these chargers, and `chargeplan run` may add more.")

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from data_lake.wording import counted
 from pipelines.commands.arguments import StudyArgument, resolve_study
 
 
@@ -38,4 +39,5 @@ def prune(
     for plan in pruning.plans:
         print(f"{plan.plan_id}  {plan.created_at:%Y-%m-%d %H:%M}  {plan.kind:7}  {plan.scenario}")
     done = "Would remove" if dry_run else "Removed"
-    print(f"{done} {len(pruning.plans)} plans and {megabytes:,.1f} MB; {pruning.kept} plans stay.")
+    going = counted(len(pruning.plans), "plan")
+    print(f"{done} {going} and {megabytes:,.1f} MB, leaving {counted(pruning.kept, 'plan')}.")

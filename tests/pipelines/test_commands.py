@@ -35,7 +35,11 @@ def test_run_shows_progress_the_plan_and_where_things_are(corridor_run):
     profits = query(folder, "select profit from plans order by scenario desc")
     line = next(line for line in output.splitlines() if line.startswith("Profit"))
     assert line.split()[-2:] == [f"{profit:,.0f}" for (profit,) in profits]
-    for text in ("low: Roads: 4 nodes", "high: Solved and checked", "East End", "report.html"):
+    line = next(line for line in output.splitlines() if line.startswith("Proven"))
+    gaps = query(folder, "select gap from plans order by scenario desc")
+    for shown, (gap,) in zip(line.split()[-2:], gaps, strict=True):
+        assert gap <= float(shown.rstrip("%")) / 100 < gap + 0.0011, "a proof is rounded up"
+    for text in ("Roads: 4 nodes", "high: Solved and checked", "East End", "report.html"):
         assert text in output
     assert (folder / "lake" / "report.html").stat().st_size > 10_000
 
@@ -105,9 +109,9 @@ def test_an_adopted_plan_outlasts_pruning_and_can_be_solved_again(planned_corrid
     for peak_hour in (9, 11):
         write_counts(folder, peak_hour)
         plan(folder, "low", "reprice")
-    assert "Would remove 1 plans" in invoke("prune", folder, "--keep", "0", "--dry-run")
+    assert "Would remove 1 plan " in invoke("prune", folder, "--keep", "0", "--dry-run")
     assert query(folder, "select count(*) from plans_history") == [(4,)]
-    assert "Removed 1 plans" in invoke("prune", folder, "--keep", "0")
+    assert "Removed 1 plan " in invoke("prune", folder, "--keep", "0")
     assert query(folder, "select count(*) from plans_history") == [(3,)]
     for path in folder.glob("*.csv"):
         path.unlink()
