@@ -7,7 +7,14 @@ from filelock import FileLock
 from assets.plan.compiling import take_turns_compiling
 
 # Two workers end together only if the longest files are begun first.
-LONGEST = ("docs/test_commands.py", "test_daemon.py", "test_cluster.py", "test_faults.py")
+LONGEST = (
+    "docs/test_commands.py",
+    "test_daemon.py",
+    "test_cluster.py",
+    "test_against_enumeration.py",
+    "test_reference.py",
+    "test_faults.py",
+)
 
 
 def pytest_configure():
