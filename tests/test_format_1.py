@@ -1,0 +1,92 @@
+"""Every release must open the study and lake in format_1/, which the first release wrote.
+
+Never write them again to mend a failure here: users' lakes are like them. Two scenarios were
+planned, the smaller was adopted, and both were repriced, the larger on demand that had outgrown
+it. views.json has each column's type, and how many values it held.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from assets.comparison.publishing import publish_comparison
+from assets.plan.solving import read_request
+from assets.plan.stored import load_plan
+from assets.report.export.files import export_plans
+from assets.report.page import render_report
+from data_lake.catalog.building import refresh_catalog
+from data_lake.store.lake import Lake
+from data_lake.store.pruning import carry_out, choose_pruning
+from data_lake.store.records import SOLVES
+from data_lake.study.loading import load_scenarios
+from solver.verify import verify
+from tests.planning import plan, query
+
+KEPT = Path(__file__).with_name("format_1")
+HISTORY = "select scenario, kind, chargers, round(profit) from plans_history order by created_at"
+PLANS = [
+    ("2030", "replan", 5, 71_695),
+    ("Süd high", "replan", 10, 206_913),
+    ("2030", "reprice", 5, 87_357),
+]
+
+
+@pytest.fixture
+def lake(tmp_path):
+    folder = shutil.copytree(KEPT, tmp_path / "study")
+    shutil.unpack_archive(folder / "lake.zip", folder)
+    return Lake(folder)
+
+
+def list_plans(lake):
+    ids = query(lake.study_folder, "select plan_id from lineage order by created_at")
+    return [load_plan(lake, plan_id) for (plan_id,) in ids]
+
+
+def test_every_column_of_every_view_keeps_its_type_and_its_values(lake):
+    refresh_catalog(lake)
+    with duckdb.connect(lake.catalog, read_only=True) as catalog:
+        for view, columns in json.loads((KEPT / "views.json").read_text()).items():
+            facts = (f'[typeof(first("{name}")), count("{name}")::text]' for name in columns)
+            (found,) = catalog.sql(f"select {', '.join(facts)} from {view}").fetchall()
+            assert list(found) == [[kind, str(count)] for kind, count in columns.values()], view
+    assert query(lake.study_folder, HISTORY) == PLANS
+
+
+def test_every_plan_opens_with_all_that_it_came_from(lake):
+    *valid, outgrown = plans = list_plans(lake)
+    for kept in plans:
+        assert (len(kept.network.links), len(kept.sites.candidates)) == (6, 3)
+        assert (len(kept.shape.shares), len(kept.trips.pairs), len(kept.demand)) == (3, 3, 9)
+        assert kept.study.chargers["fast"].cost == 20_000
+    assert [verify(kept.instance, kept.result) for kept in valid] == [[]] * len(PLANS)
+    assert outgrown.result.status == "infeasible" and len(outgrown.result.shortfalls)
+
+
+def test_a_plan_can_be_solved_again(lake):
+    kept = list_plans(lake)[0]
+    again = read_request(lake.require(SOLVES, kept.record.solve_id)).solve(lake)
+    assert again.profit <= kept.result.bound * 1.0001
+    assert kept.result.profit <= again.bound * 1.0001
+
+
+def test_the_plans_can_be_compared_reported_and_exported(lake, tmp_path):
+    publish_comparison(lake, print)
+    assert query(lake.study_folder, "select count(*) from regret") == [(4,)]
+    page = render_report(lake)
+    assert "Süd high" in page and "East End" in page
+    paths, _ = export_plans(lake, tmp_path / "export", [], [])
+    assert {path.suffix for path in paths} == {".csv", ".xlsx", ".gpkg", ".geojson"}
+
+
+def test_planning_goes_on_from_the_adopted_plan_and_loses_no_history(lake):
+    folder, adopted = lake.study_folder, list_plans(lake)[0].record.plan_id
+    assert list(load_scenarios(folder)) == ["2030", "Süd high"]
+    assert plan(folder, "2030").record.parent_plan_id == adopted
+    assert query(folder, HISTORY)[:-1] == PLANS
+    with lake.alone():
+        carry_out(lake, choose_pruning(lake, keep=0, days=0, protected=[]))
+    assert query(folder, HISTORY)[:-1] == PLANS[:-1], "only the replaced repricing may go"
