@@ -9,7 +9,7 @@ from solver.bounds.customers import Catchment, Customers, list_customers
 from solver.bounds.layouts import choose_layouts, list_layouts, score_layouts
 from solver.bounds.site_value import VALUE, Terms, count_use, value_sites
 from solver.bounds.supply import Supply
-from solver.compiled import Reals
+from solver.compiled import Reals, Wholes
 from solver.designs import SLACK, DesignSpace
 from solver.pricing.market import Market, least_over_stops
 from solver.problem import Problem
@@ -39,6 +39,15 @@ class Proof:
     regret: Reals
     sizes: Reals
     multipliers: Multipliers
+
+    def rounded(self, space: DesignSpace) -> Wholes:
+        """As many sites as the mix opens on average, the likeliest ones, at their mean sizes."""
+        opened = 1 - self.sizes[:, 0]
+        mean = self.sizes @ np.arange(self.sizes.shape[1]) / opened.clip(1e-9)
+        kept = np.argsort(-opened, kind="stable")[: round(opened.sum())]
+        sizes = np.zeros(len(opened), np.int64)
+        sizes[kept] = np.rint(mean[kept])
+        return np.clip(sizes, space.least, space.most)
 
 
 def make_catchment(problem: Problem, period: int, market: Market, ceiling: Reals) -> Catchment:

@@ -7,13 +7,27 @@ import numpy as np
 
 from solver.compiled import Reals
 from solver.designs import DesignSpace
-from solver.exact.periods import Outcome, PeriodProgram, catalogues_of, detail_for
+from solver.exact.periods import Outcome, PeriodProgram, catalogue_of, catalogues_of, detail_for
 from solver.pricing import smooth
 from solver.pricing.drafts import Drafter
 from solver.queueing import wait_cost
 
 # Each level: how fine the curves are (see `detail_for`), and whether routes are decided exactly.
 _LEVELS = ((0, False), (0, True), (1, True), (2, True), (3, True))
+
+
+def is_infeasible(drafter: Drafter, space: DesignSpace, period: int) -> bool:
+    """A quick proof that no prices hold the service level. Raises TooLargeError."""
+    problem, catalogue = drafter.problem, catalogue_of(drafter, space, period)
+    detail = detail_for(problem, space, period, 1e-3 * problem.price_scale, 0)
+    program, no_rent = (
+        PeriodProgram(problem, space, period, catalogue, detail),
+        0 * problem.capacity,
+    )
+    found = program.solve(
+        space, no_rent, by_route=True, cutoff=-inf, gap=inf, workers=drafter.workers
+    )
+    return found.bound == -inf
 
 
 class DesignProof:
@@ -44,6 +58,8 @@ class DesignProof:
         """Aim for period bounds that exceed the margins `reached` by at most `allowance` in all."""
         (fineness, by_route), problem = _LEVELS[self.level], self.problem
         bounds = np.array([found.bound for found in self._outcomes])
+        # Each level asks for more, in case some periods cannot be brought down at all.
+        allowance *= 0.97 - 0.15 * self.level
         each = _water_level(bounds - reached, allowance) if np.isfinite(reached).all() else 0.0
         error, no_rent = (
             min(allowance, 0.006 * np.abs(reached).sum() + 1e-7) / len(reached),
@@ -97,8 +113,8 @@ class DesignProof:
 
 
 def _water_level(excess: Reals, allowance: float) -> float:
-    """The level at which the excesses, each cut down to it, sum to nearly the allowance."""
-    left = 0.97 * allowance
+    """The level at which the excesses, each cut down to it, sum to the allowance."""
+    left = allowance
     for done, amount in enumerate(np.sort(excess)):
         if amount > left / (len(excess) - done):
             return left / (len(excess) - done)

@@ -16,6 +16,7 @@ _OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "threads": 1,
     "mip_rel_gap": 0.0,
+    "mip_max_nodes": 20_000,
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -70,16 +71,11 @@ class Program:
         *,
         cutoff: float,
         gap: float,
-        nodes: int,
         stop: Callable[[], bool],
     ) -> Solution:
         """Solutions worse than `cutoff` are of no interest. `gap` is absolute."""
         highs, matrix = highspy.Highs(), self.matrix
-        limits = {
-            "objective_bound": float(cutoff),
-            "mip_abs_gap": float(gap),
-            "mip_max_nodes": nodes,
-        }
+        limits = {"objective_bound": float(cutoff), "mip_abs_gap": float(gap)}
         for name, value in (_OPTIONS | limits).items():
             highs.setOptionValue(name, value)
         highs.passModel(

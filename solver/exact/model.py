@@ -14,7 +14,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from solver.compiled import Reals
-from solver.designs import DesignSpace
+from solver.designs import SLACK, DesignSpace
 from solver.exact.catalogue import Catalogue, Leg, Route
 from solver.exact.curves import Envelope, envelope
 from solver.problem import Problem
@@ -81,7 +81,7 @@ class PeriodModel:
         )
         model.full_price = pyo.Var(self.sites, bounds=(0, None))
         model.arrivals = pyo.Var(self.sites, bounds=(0, None))
-        model.revenue = pyo.Var()
+        model.revenue, model.stations = pyo.Var(), pyo.Var(bounds=(0, None))
         self.highest: dict[int, float] = {}
         self.leg_cost: dict[Leg, Expression] = {}
         self.leg_most: dict[Leg, float] = {}
@@ -92,6 +92,8 @@ class PeriodModel:
             self._choice(at, route)
         for row, other in permutations(self.routes_of, 2) if len(self.routes_of) <= 30 else ():
             self._no_envy(row, other)
+        self._rule(model.stations == pyo.quicksum(model.open.values()))
+        self._budget()
         self._objective(paid, driving, waiting)
 
     def _rule(self, rule: Expression) -> None:
@@ -315,6 +317,18 @@ class PeriodModel:
                 )
             extra += more * model.share[at]
         self._rule(model.worth[row] <= model.worth[other] + extra)
+
+    def _budget(self) -> None:
+        """capex <= budget. A location's sites share its cost, which can only understate it."""
+        model, space = self.model, self.space
+        if space.budget < inf and not space.fixed:
+            sharing = np.bincount(space.location)[space.location]
+            opening = space.opening_cost[space.location] / sharing
+            capex = pyo.quicksum(
+                (opening[site] + space.charger_cost[site] * (size - space.existing[site])) * chosen
+                for (site, size), chosen in model.size.items()
+            )
+            self._rule(capex <= space.budget * SLACK)
 
     def _objective(self, paid: Expression, driving: Expression, waiting: Expression) -> None:
         """revenue <= what drivers bear - time - competitors' fees, and <= max_price * arrivals."""

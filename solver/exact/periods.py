@@ -1,6 +1,7 @@
 """A period's model, ready to bound its margin over any range of designs inside its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import inf
 from threading import Lock
 
 import numpy as np
@@ -16,7 +17,6 @@ from solver.problem import Problem
 from solver.workers import Workers
 
 _PYOMO = Lock()
-_MOST_NODES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +47,7 @@ class PeriodProgram:
             program.columns(variable.values())
             for variable in (model.size, model.open, model.used, model.full_price, model.arrivals)
         )
+        self._stations_at = program.columns([model.stations])
 
     def solve(
         self,
@@ -59,47 +60,60 @@ class PeriodProgram:
         workers: Workers,
     ) -> Outcome:
         """`rent[site, size]` is charged. Without `by_route`, rows may mix routes of any cost."""
-        program = self._program
-        cost, lower, upper, whole = (
-            part.copy() for part in (program.cost, program.lower, program.upper, program.whole)
-        )
+        cost = self._program.cost.copy()
         cost[self._size_at] += rent[self._site, self._size]
-        upper[self._size_at] = (space.least[self._site] <= self._size) & (
-            self._size <= space.most[self._site]
-        )
-        lower[self._open_at] = space.least[self._sites] > 0
+        return self._run(space, cost, False, by_route, cutoff, gap, workers)
+
+    def least_regret(
+        self, space: DesignSpace, regret: Reals, most: float, workers: Workers
+    ) -> Outcome:
+        """Among designs that build something and hold the service level: minus the least regret.
+
+        Regrets add up by site and size, and a total above `most` is of no interest.
+        """
+        regret, cost = np.where(regret < inf, regret, 0.0), np.zeros(len(self._program.cost))
+        cost[self._size_at] = regret[self._site, self._size] - regret[self._site, 0]
+        closed = regret[:, 0].sum()
+        found = self._run(space, cost, True, True, closed - most, 1e-6 * regret.max(), workers)
+        return replace(found, bound=found.bound - closed)
+
+    def _run(
+        self,
+        space: DesignSpace,
+        cost: Reals,
+        must_build: bool,
+        by_route: bool,
+        cutoff: float,
+        gap: float,
+        workers: Workers,
+    ) -> Outcome:
+        program, site, size = self._program, self._site, self._size
+        lower, upper, whole = program.lower.copy(), program.upper.copy(), program.whole.copy()
+        upper[self._size_at] = (space.least[site] <= size) & (size <= space.most[site])
+        lower[self._open_at], lower[self._stations_at] = space.least[self._sites] > 0, must_build
         whole[self._used_at] = by_route
         found = program.solve(
-            cost,
-            lower,
-            upper,
-            whole,
-            cutoff=-cutoff,
-            gap=gap,
-            nodes=_MOST_NODES,
-            stop=workers.must_stop,
+            cost, lower, upper, whole, cutoff=-cutoff, gap=gap, stop=workers.must_stop
         )
         workers.check_time()
         if found.values is None:
             return Outcome(-found.bound)
         sizes, (prices, arrivals) = np.zeros(self._shape), np.zeros((2, self._shape[0]))
-        sizes[self._site, self._size] = found.values[self._size_at]
-        prices[self._sites], arrivals[self._sites] = (
-            found.values[self._price_at],
-            found.values[self._arrivals_at],
-        )
+        sizes[site, size] = found.values[self._size_at]
+        prices[self._sites] = found.values[self._price_at]
+        arrivals[self._sites] = found.values[self._arrivals_at]
         return Outcome(-found.bound, (sizes > 0.5).argmax(axis=1), prices, arrivals)
 
 
-def catalogues_of(drafter: Drafter, space: DesignSpace) -> list[Catalogue]:
+def catalogue_of(drafter: Drafter, space: DesignSpace, period: int) -> Catalogue:
     """Raises TooLargeError."""
-    found = []
-    for period, market in enumerate(drafter.markets):
-        drafter.workers.check_time()
-        found.append(
-            list_routes(drafter.problem, space, period, most_legs(drafter.problem, space, market))
-        )
-    return found
+    drafter.workers.check_time()
+    legs = most_legs(drafter.problem, space, drafter.markets[period])
+    return list_routes(drafter.problem, space, period, legs)
+
+
+def catalogues_of(drafter: Drafter, space: DesignSpace) -> list[Catalogue]:
+    return [catalogue_of(drafter, space, period) for period in drafter.problem.periods]
 
 
 def detail_for(

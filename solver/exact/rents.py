@@ -74,6 +74,12 @@ class RentFinder:
         self.learn(period, chargers)
         return self._drafts[period][chargers.tobytes()][0]
 
+    def results(self, space: DesignSpace, table: Reals) -> Reals:
+        """Each period's best known margin less rent."""
+        (designs, margins), sites = self._known(space), np.arange(self.problem.sites)
+        paid = table[np.arange(len(table))[:, None, None], sites, designs].sum(axis=2)
+        return (margins - paid).max(axis=1)
+
     def find(self, space: DesignSpace, weights: Reals, near: Wholes) -> Rents:
         """Alternate the best rents for the designs known with a search for better designs."""
         for period in self.problem.periods:

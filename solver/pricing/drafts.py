@@ -14,7 +14,8 @@ from solver.workers import Workers
 
 SCHEDULE = np.array([0.04, 0.013, 0.004, 0.0013, 0.0004, 0.00013, 0.00004])
 ROUGH = SCHEDULE[1:4]
-_BREACH_ALLOWED = 0.005
+# As a share of a limit. A breach counts for more once the draft has cooled fully.
+_BREACH_ALLOWED, _WHEN_COLD = 0.005, 10
 _FEW_ROWS = 100
 
 
@@ -25,8 +26,18 @@ class Draft:
     chargers: Wholes
     states: Reals
     margins: Reals
+    breaches: Reals
     estimate: float
-    holds: bool
+
+    @property
+    def holds(self) -> bool:
+        return bool(self.breaches.max() < _BREACH_ALLOWED)
+
+    @property
+    def failing_periods(self) -> list[int]:
+        """The worst first."""
+        worst = np.argsort(-self.breaches, kind="stable")
+        return worst[self.breaches[worst] >= _BREACH_ALLOWED].tolist()
 
 
 def site_table(problem: Problem, chargers: Wholes, period: int) -> Reals:
@@ -75,13 +86,13 @@ class Drafter:
                 )
             # A slight breach may be the temperature's doing, or a design that is just too small.
             for period in np.argsort(-found[:, 1], kind="stable")[:3].tolist():
-                if _BREACH_ALLOWED / 10 < found[period, 1] < _BREACH_ALLOWED:
+                if _BREACH_ALLOWED / _WHEN_COLD < found[period, 1] < _BREACH_ALLOWED:
                     found[period] = self._anneal(
                         period, chargers, table, states[period], SCHEDULE[4:], kicks[:0], SCHEDULE
                     )
-                    found[period, 1] *= 10
+                    found[period, 1] *= _WHEN_COLD
         estimate = self.problem.days * found[:, 0].sum() - yearly_cost
-        return Draft(chargers, states, found[:, 0], estimate, found[:, 1].max() < _BREACH_ALLOWED)
+        return Draft(chargers, states, found[:, 0], found[:, 1], estimate)
 
     def draft_period(
         self, period: int, chargers: Wholes, like: tuple[Wholes, Reals] | None
@@ -121,7 +132,7 @@ class Drafter:
 
         margins, breaches = np.array(self.workers.map(improve, problem.periods)).T
         estimate = draft.estimate + problem.days * float(margins.sum() - draft.margins.sum())
-        refined = Draft(chargers, states, margins, estimate, breaches.max() < _BREACH_ALLOWED / 10)
+        refined = Draft(chargers, states, margins, _WHEN_COLD * breaches, estimate)
         self._refined[chargers.tobytes()] = refined
         return refined
 

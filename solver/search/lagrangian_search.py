@@ -24,7 +24,7 @@ def dive(relaxation: Lagrangian, space: DesignSpace, proof: Proof) -> Wholes:
         opened = np.where((space.least == 0) & (space.most > 0), 1 - proof.sizes[:, 0], 0.0)
         unsure = np.flatnonzero((opened > 0.1) & (opened < 0.9))
         if not len(unsure):
-            return round_mix(space, proof)
+            return proof.rounded(space)
         least = space.least.copy()
         most = np.where((opened < 0.01) & (least == 0), 0, space.most)
         chosen = unsure[np.argsort(-opened[unsure], kind="stable")[: 1 + len(unsure) // 6]]
@@ -34,16 +34,6 @@ def dive(relaxation: Lagrangian, space: DesignSpace, proof: Proof) -> Wholes:
                 least[site] = most[site] = 0
         space = space.within(least, most)
         proof = relaxation.improve(space, proof.multipliers, 24, 0.003, 0.001)
-
-
-def round_mix(space: DesignSpace, proof: Proof) -> Wholes:
-    """As many sites as the mix opens on average, the likeliest ones, at their mean sizes."""
-    opened = 1 - proof.sizes[:, 0]
-    mean = proof.sizes @ np.arange(proof.sizes.shape[1]) / opened.clip(1e-9)
-    kept = np.argsort(-opened, kind="stable")[: round(opened.sum())]
-    sizes = np.zeros(len(opened), np.int64)
-    sizes[kept] = np.rint(mean[kept])
-    return np.clip(sizes, space.least, space.most)
 
 
 class LagrangianSearch:
@@ -103,12 +93,10 @@ class LagrangianSearch:
             bound = min(bound, proof.bound)
             tree.put(space, bound, None, last=not self.singles or bound <= enough)
         elif proof.bound > -inf:
-            tree.split(
-                space,
-                np.minimum(bound, proof.bound - proof.regret),
-                proof.sizes,
-                record.enough,
-                proof.multipliers,
-            )
+            sizes = proof.sizes
+            if self.singles and proof.bound > enough:
+                bound, sizes = self.singles.screen.tighten(space, proof, bound)
+            limits = np.minimum(bound, proof.bound - proof.regret)
+            tree.split(space, limits, sizes, record.enough, proof.multipliers)
         if proof.bound > record.enough:
-            self.planner.consider(round_mix(space, proof))
+            self.planner.consider(proof.rounded(space))

@@ -1,6 +1,6 @@
 """Branch and bound in which exact period models, tied together by rents, bound each range."""
 
-from dataclasses import dataclass
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -15,48 +15,38 @@ from solver.search.single_designs import SingleDesigns
 
 # Deciding only who is served, and not by which route, overstates margins by about this share.
 _SERVED_ONLY_ERROR = 0.006
-
-
-@dataclass(frozen=True, eq=False)
-class Visit:
-    """What a range inherits: rents to start from, and how often it has failed its goal."""
-
-    weights: Reals
-    tries: int = 0
+_BATCH = 4
 
 
 class RentSearch:
     """Raises TooLargeError if the routes cannot be listed."""
 
-    def __init__(self, planner: Planner) -> None:
+    def __init__(self, planner: Planner, singles: SingleDesigns) -> None:
         self.planner, self.problem, self.record = planner, planner.problem, planner.record
         self._catalogues = catalogues_of(planner.drafter, planner.space)
         self._programs: dict[int, PeriodProgram] = {}
-        self._finder, self._singles = (
-            RentFinder(planner.drafter, planner.space),
-            SingleDesigns(planner),
-        )
+        self._finder, self._singles = RentFinder(planner.drafter, planner.space), singles
 
     def run(self) -> None:
         planner, record = self.planner, self.record
         tree = Tree(
             planner.space,
             record.bound,
-            Visit(self._finder.first_weights(planner.space, planner.best.margins)),
+            self._finder.first_weights(planner.space, planner.best.margins),
         )
         while not tree.exhausted:
-            space, bound, visit = tree.take()
+            space, bound, weights = tree.take()
             if not space.fixed:
-                self._visit(tree, space, bound, visit)
+                self._visit(tree, space, bound, weights)
             else:
                 bound, last = self._singles.tighten(space, bound, tree.bound)
-                tree.put(space, bound, visit, last)
+                tree.put(space, bound, weights, last)
             record.offer_bound(tree.bound)
 
-    def _visit(self, tree: Tree[Visit], space: DesignSpace, bound: float, visit: Visit) -> None:
+    def _visit(self, tree: Tree[Reals], space: DesignSpace, bound: float, weights: Reals) -> None:
         """Ask the exact models only where drafts expect them to reach the next goal; else split."""
         planner, record, days = self.planner, self.record, self.problem.days
-        rents = self._finder.find(space, visit.weights, planner.best.chargers)
+        rents = self._finder.find(space, weights, planner.best.chargers)
         planner.consider(np.clip(rents.sizes.argmax(axis=1), space.least, space.most))
         planner.settle_leaders(3, 8)
         hoped = rents.hoped - self._optimism()
@@ -65,20 +55,19 @@ class RentSearch:
         goal, final = self._goal(bound, tree.floor), max(record.enough, tree.floor)
         room, proven = (goal - record.profit if goal > -inf else 0.0), inf
         first = not self._programs
-        by_route = not first and (visit.tries > 1 or expected + blur > goal)
-        if first or goal == -inf or expected < goal - 0.4 * room:
-            # Half of the slack is kept back, for the periods that turn out better than drafted.
-            slack = max(final - expected, min(goal - expected, blur), blur * first) / 2
+        if first or goal == -inf or expected + blur / 2 < goal - 0.2 * room:
+            # Most of the slack is kept back, for the periods that turn out better than drafted.
+            slack = max(final - expected, min(goal - expected, blur), blur * first) / 3
             cutoffs = hoped + (slack / days / len(hoped) if goal > -inf else -inf)
-            proven = self._certify(space, rents, cutoffs, by_route, room)
-        step = f"{space.least} to {space.most}, by route {by_route}"
-        planner.note(f"{step}: expected {expected:.0f}, goal {goal:.0f}, proven {proven:.0f}")
-        if first or (goal < proven < inf and not by_route and goal > -inf):
-            tree.put(space, min(bound, proven), Visit(rents.weights, visit.tries + 1))
+            proven = self._certify(space, rents, cutoffs, goal, room)
+        figures = f"expected {expected:.0f}, goal {goal:.0f}, proven {proven:.0f}"
+        planner.note(f"{space.least} to {space.most}: {figures}")
+        if first:
+            tree.put(space, min(bound, proven), rents.weights)
             return
         limits = np.minimum(bound, proven - np.where(rents.regret < inf, rents.regret, 0.0))
         limits[rents.regret == inf] = -inf
-        tree.split(space, limits, rents.sizes, record.enough, Visit(rents.weights))
+        tree.split(space, limits, rents.sizes, record.enough, rents.weights)
 
     def _goal(self, bound: float, floor: float) -> float:
         """The asked gap, doubled as often as fits well below the range's present one."""
@@ -100,29 +89,50 @@ class RentSearch:
         return np.full(len(ahead), np.median(ahead.clip(0)))
 
     def _certify(
-        self, space: DesignSpace, rents: Rents, cutoffs: Reals, by_route: bool, room: float
+        self, space: DesignSpace, rents: Rents, cutoffs: Reals, goal: float, room: float
     ) -> float:
-        problem, whole_space, money = self.problem, self.planner.space, self._finder.money
-        error = float(np.clip(self.record.gap / 3, 8e-4, 2e-3)) * money
-        gap = float(np.clip(0.1 * room / problem.days / len(cutoffs), 1e-4 * money, 1e-3 * money))
+        """Decide who is served in every period, then routes too where that may reach the goal."""
+        workers, days, money = self.planner.workers, self.problem.days, self._finder.money
+        gap = float(np.clip(0.1 * room / days / len(cutoffs), 1e-4 * money, 1e-3 * money))
+        solve = partial(self._solve, space, rents.table, gap)
+        bounds = np.array(workers.map(partial(solve, cutoffs, False), self.problem.periods))
+        drafted = self._finder.results(space, rents.table) - self._optimism()
+        cutoffs, allowed = np.maximum(cutoffs, drafted + gap), (goal - rents.collected) / days
+        excess = (
+            np.where(bounds > cutoffs + gap, bounds - cutoffs, 0.0) if goal > -inf else np.zeros(0)
+        )
+        doubtful = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess)].tolist()
+        while doubtful and 0 < bounds.sum() - allowed < 0.9 * excess[doubtful].sum():
+            batch, doubtful = doubtful[:_BATCH], doubtful[_BATCH:]
+            found = workers.map(partial(solve, cutoffs, True), batch)
+            bounds[batch] = np.minimum(bounds[batch], found)
+        return self.record.checked(space, days * bounds.sum() + rents.collected)
 
-        def solve(period: int) -> float:
-            if period not in self._programs:
-                detail = detail_for(problem, whole_space, period, error, 0)
-                self._programs[period] = PeriodProgram(
-                    problem, whole_space, period, self._catalogues[period], detail
-                )
-            found = self._programs[period].solve(
-                space,
-                rents.table[period],
-                by_route=by_route,
-                cutoff=cutoffs[period],
-                gap=gap,
-                workers=self.planner.workers,
+    def _solve(
+        self,
+        space: DesignSpace,
+        rent: Reals,
+        gap: float,
+        cutoffs: Reals,
+        by_route: bool,
+        period: int,
+    ) -> float:
+        problem, planner = self.problem, self.planner
+        if period not in self._programs:
+            error = float(np.clip(self.record.gap / 3, 8e-4, 2e-3)) * self._finder.money
+            detail = detail_for(problem, planner.space, period, error, 0)
+            catalogue = self._catalogues[period]
+            self._programs[period] = PeriodProgram(
+                problem, planner.space, period, catalogue, detail
             )
-            if found.sizes is not None:
-                self._finder.learn(period, found.sizes, prices=found.full_prices)
-            return found.bound
-
-        bounds = self.planner.workers.map(solve, problem.periods)
-        return self.record.checked(space, problem.days * sum(bounds) + rents.collected)
+        found = self._programs[period].solve(
+            space,
+            rent[period],
+            by_route=by_route,
+            cutoff=cutoffs[period],
+            gap=gap,
+            workers=planner.workers,
+        )
+        if found.sizes is not None:
+            self._finder.learn(period, found.sizes, prices=found.full_prices)
+        return found.bound

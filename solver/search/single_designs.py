@@ -7,8 +7,9 @@ import numpy as np
 from solver.compiled import Reals, Wholes
 from solver.designs import DesignSpace
 from solver.exact.catalogue import TooLargeError
-from solver.exact.design_proof import DesignProof
+from solver.exact.design_proof import DesignProof, is_infeasible
 from solver.search.planner import Planner
+from solver.search.screen import Screen
 
 _FINEST = 3e-5
 
@@ -16,6 +17,7 @@ _FINEST = 3e-5
 class SingleDesigns:
     def __init__(self, planner: Planner) -> None:
         self.planner, self.record, self.days = planner, planner.record, planner.problem.days
+        self.screen = Screen(planner)
         self._proofs: dict[bytes, DesignProof] = {}
         self._reached: dict[bytes, Reals] = {}
 
@@ -27,6 +29,10 @@ class SingleDesigns:
         key, draft = chargers.tobytes(), planner.draft_of(chargers)
         if key not in self._proofs:
             try:
+                if any(
+                    is_infeasible(planner.drafter, space, at) for at in draft.failing_periods[:2]
+                ):
+                    return min(bound, record.checked(space, -inf)), True
                 self._proofs[key] = DesignProof(planner.drafter, space)
             except TooLargeError:
                 return bound, True

@@ -1,5 +1,7 @@
 """The order of work. It rests on counts and values, never the clock, so a run can be repeated."""
 
+from contextlib import suppress
+from dataclasses import replace
 from math import inf
 
 from solver.bounds.lagrangian import Lagrangian, Multipliers, Proof
@@ -10,13 +12,12 @@ from solver.exact.catalogue import TooLargeError
 from solver.pricing.drafts import Drafter
 from solver.pricing.market import markets_at
 from solver.problem import Problem
-from solver.search.lagrangian_search import LagrangianSearch, dive, round_mix
+from solver.search.lagrangian_search import LagrangianSearch, dive
 from solver.search.planner import Planner
 from solver.search.record import Record
 from solver.workers import Workers
 
 _FEW_ROWS = 30
-# Past this share of the bound, branching will not close the Lagrangian's gap.
 _FAR = 0.04
 
 
@@ -37,7 +38,7 @@ class Search:
         if self.record.profit == -inf:
             self._look_for_any_plan()
         proof = self._prove(free, free.first_guess(), 32, 0.02, 0.008)
-        planner.consider(round_mix(self.space, proof))
+        planner.consider(proof.rounded(self.space))
         planner.settle_leaders(1, 0, worth=0.2 * abs(proof.bound))
         self.planner.note("first plan")
         proof = self._prove(free, proof.multipliers, 96, 0.008, 0.0007)
@@ -91,20 +92,27 @@ class Search:
         return min(found, key=lambda pair: pair[1].bound)
 
     def _branch(self, relaxation: Lagrangian, proof: Proof) -> None:
-        record, singles = self.record, None
-        proof = self._prove(relaxation, proof.multipliers, 96, 0.003, 0.0003)
+        proof, singles = self._prove(relaxation, proof.multipliers, 96, 0.003, 0.0003), None
         if max(len(rows.slope) for rows in self.problem.demand) <= _FEW_ROWS:
+            from solver.search.rent_search import RentSearch
             from solver.search.single_designs import SingleDesigns
 
             singles = SingleDesigns(self.planner)
-            if not self.space.fixed and record.bound - record.profit > _FAR * abs(record.bound):
-                from solver.search.rent_search import RentSearch
-
-                try:
-                    search = RentSearch(self.planner)
-                except TooLargeError:
-                    pass
-                else:
-                    search.run()
-                    return
+            if not self.space.fixed:
+                self.record.offer_bound(singles.screen.tighten(self.space, proof, inf)[0])
+                with suppress(TooLargeError):
+                    if self._is_loose(relaxation, proof):
+                        RentSearch(self.planner, singles).run()
+                        return
         LagrangianSearch(self.planner, relaxation, proof, singles).run()
+
+    def _is_loose(self, relaxation: Lagrangian, proof: Proof) -> bool:
+        """Even for one good design the Lagrangian is far off, so branching will not save it."""
+        drafts = self.planner.drafts.values()
+        built = [draft for draft in drafts if draft.holds and draft.chargers.any()]
+        if not built:
+            return False
+        best = max(built, key=lambda draft: draft.estimate)
+        alone = replace(self.space, least=best.chargers, most=best.chargers)
+        bound = relaxation.improve(alone, proof.multipliers, 128, 0.02, 0.0003).bound
+        return bound - max(best.estimate, self.record.profit) > _FAR * abs(self.record.bound)

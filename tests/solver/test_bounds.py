@@ -9,6 +9,7 @@ import pytest
 from solver.bounds.lagrangian import Multipliers
 from solver.bounds.overload import must_overload
 from solver.bounds.relaxations import Relaxations, monopoly_bound
+from solver.bounds.supply import make_supply
 from solver.designs import design_space
 from solver.exact.design_proof import DesignProof
 from solver.exact.periods import PeriodProgram, catalogues_of, detail_for
@@ -17,7 +18,9 @@ from solver.pricing.drafts import Drafter
 from solver.pricing.market import markets_at
 from solver.pricing.settle import settle_design
 from solver.problem import make_problem
-from solver.search.record import Plan
+from solver.search.planner import Planner
+from solver.search.record import Plan, Record
+from solver.search.screen import Screen
 from solver.workers import Workers
 from tests.solver.answers import SEEDS, known_best, known_designs
 from tests.solver.tiny import tiny_instance
@@ -132,6 +135,18 @@ def test_rents_bound_every_design_by_each_of_its_sizes(seed, by_route):
     assert bound < inf
     for chargers, known in tiny.valid:
         assert holds(bound - rents.regret[np.arange(problem.sites), chargers].max(), known)
+
+
+def test_the_screen_keeps_every_valid_design_and_lowers_some_bounds():
+    lowered = 0
+    for tiny in map(Tiny, SEEDS):
+        record, supply = Record(0.0, tiny.workers, None), make_supply(tiny.problem)
+        screen = Screen(Planner(tiny.drafter, tiny.space, supply, record))
+        proof = descend(tiny.relaxation("free_prices", tiny.space), tiny.space)
+        bound, _ = screen.tighten(tiny.space, proof, inf)
+        assert all(holds(bound, known) for _, known in tiny.valid)
+        lowered += bound < proof.bound - 1
+    assert lowered >= 3
 
 
 def test_overload_is_proven_only_where_the_oracle_found_no_prices():
