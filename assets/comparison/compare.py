@@ -4,19 +4,15 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from assets.comparison.regret import Reprice, solve_prices, tabulate_regret
+from assets.comparison.regret import Reprice, tabulate_regret
 from assets.comparison.scenarios import find_agreement, tabulate_headlines
 from assets.comparison.stress import stress_plan
 from assets.plan.stored import Plan
 from data_lake.tables import comparison as tables
 
 
-def compare_scenarios(
-    plans: Mapping[str, Plan], solve: Reprice = solve_prices
-) -> dict[str, pd.DataFrame]:
+def compare_scenarios(plans: Mapping[str, Plan], solve: Reprice) -> dict[str, pd.DataFrame]:
     """The rows of each of `data_lake.tables.comparison.TABLES`, by the table's name."""
-    if not plans:
-        return {table.name: pd.DataFrame() for table in tables.TABLES}
     totals = {name: plan.table("plans") for name, plan in plans.items()}
     repriced = {name for name, plan in plans.items() if plan.record.kind == "reprice"}
     stresses = {

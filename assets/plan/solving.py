@@ -72,11 +72,7 @@ def solve_once(lake: Lake, request: Request, progress: ProgressCallback | None =
         write_result(request.solve(lake, progress), folder)
         (folder / _REQUEST).write_text(json.dumps(vars(request), indent=1))
 
-    return lake.ensure(SOLVES, name_solve(request), write)
-
-
-def name_solve(request: Request) -> str:
-    return digest(vars(request), list_solver_versions())
+    return lake.ensure(SOLVES, digest(vars(request), list_solver_versions()), write)
 
 
 def read_request(entry: Entry) -> Request:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 import duckdb
 
@@ -11,19 +10,11 @@ from data_lake.catalog.views import VIEWS, Snapshot, connect_in_memory, create_v
 from data_lake.errors import InputError
 from data_lake.store.lake import Lake
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 # A PIVOT is a MULTI. That, EXPLAIN ANALYZE and WITH can each wrap a statement that writes.
 _READING = ("SELECT", "EXPLAIN", "MULTI")
 _WRITING = re.compile(r"(^|[()]|\banaly[sz]e)\s*(copy|export|attach|create|insert|install)\b")
 _TEXT_OR_COMMENT = re.compile(r"""'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/""", re.S)
 _ABOUT_THE_CATALOG = re.compile(r"show|describe|pragma|duckdb_|information_schema|pg_|query")
-
-
-def read_view(lake: Lake, name: str) -> "pd.DataFrame":
-    with connect_in_memory() as connection:
-        return connection.sql(Snapshot(lake).select(VIEWS[name])).to_arrow_table().to_pandas()
 
 
 @contextmanager

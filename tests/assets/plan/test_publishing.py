@@ -4,12 +4,13 @@ import hashlib
 import json
 import shutil
 
+import pandas as pd
 import pytest
 
 from assets.instance.built import read_chargers, write_built
 from assets.plan.tabulation import list_clock_times
 from assets.plan.wording import describe_shortfalls
-from data_lake.catalog.query import read_view
+from data_lake.catalog.query import open_query
 from data_lake.errors import InputError
 from data_lake.store.lake import Lake
 from data_lake.store.records import keep_scenarios
@@ -39,7 +40,9 @@ def test_history_keeps_every_plan_and_never_doubles_one(planned_corridor):
 
 def test_lineage_leads_from_a_row_to_all_that_made_it(corridor_run):
     folder, _ = corridor_run
-    row = read_view(Lake(folder), "lineage").set_index("scenario").loc["high"]
+    with open_query(Lake(folder), "from lineage where scenario = 'high'") as cursor:
+        (values,) = cursor.fetchall()
+        row = pd.Series(values, [column[0] for column in cursor.description])
     assert query(folder, "select distinct plan_id from routes where scenario = 'high'") == [
         (row.plan_id,)
     ]
