@@ -107,12 +107,12 @@ class Search:
         LagrangianSearch(self.planner, relaxation, proof, singles).run()
 
     def _is_loose(self, relaxation: Lagrangian, proof: Proof) -> bool:
-        """Even for one good design the Lagrangian is far off, so branching will not save it."""
-        drafts = self.planner.drafts.values()
+        """Even on single good designs the Lagrangian is far off, so branching will not save it."""
+        record, drafts = self.record, self.planner.drafts.values()
         built = [draft for draft in drafts if draft.holds and draft.chargers.any()]
-        if not built:
-            return False
-        best = max(built, key=lambda draft: draft.estimate)
-        alone = replace(self.space, least=best.chargers, most=best.chargers)
-        bound = relaxation.improve(alone, proof.multipliers, 128, 0.02, 0.0003).bound
-        return bound - max(best.estimate, self.record.profit) > _FAR * abs(self.record.bound)
+        for draft in sorted(built, key=lambda draft: -draft.estimate)[:6]:
+            alone = replace(self.space, least=draft.chargers, most=draft.chargers)
+            far = max(draft.estimate, record.profit) + _FAR * abs(record.bound)
+            if relaxation.improve(alone, proof.multipliers, 128, 0.02, 0.0003, far).bound > far:
+                return True
+        return False
