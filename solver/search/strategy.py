@@ -57,7 +57,9 @@ class Search:
 
     def _look_for_any_plan(self) -> None:
         """The chargers that stand are overloaded, so add some, unless no addition can be enough."""
-        self.planner.consider(self.space.most)
+        self.planner.consider(self.space.least)
+        if not self.planner.best.holds:
+            self.planner.consider(self.space.most)
         self.planner.settle_leaders(1, 0)
         if self.record.profit == -inf and must_overload(
             self.problem, self.space, self.relaxations.markets, self.record.plan, self.workers

@@ -31,14 +31,14 @@ def assert_agrees(instance, result, known):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_plan_is_valid_and_near_the_best_and_the_bound_holds(seed):
     instance = tiny_instance(seed)
-    assert_agrees(instance, solve(instance, gap=GAP, time_limit=120), known_best(seed))
+    assert_agrees(instance, solve(instance, gap=GAP, time_limit=15), known_best(seed))
 
 
 @pytest.mark.parametrize("seed", SEEDS[::3])
 def test_pricing_the_largest_design(seed):
     instance = tiny_instance(seed)
     chargers, known = known_designs(seed)[-1]
-    result = solve(instance, gap=GAP, time_limit=120, design=design_of(chargers))
+    result = solve(instance, gap=GAP, time_limit=15, design=design_of(chargers))
     assert_agrees(instance, result, known)
 
 
