@@ -11,8 +11,9 @@ run: .venv/installed
 ui: .venv/installed
 	$(BIN)/chargeplan ui $(if $(STUDY),"$(STUDY)")
 
+# The daemon and cluster tests mostly wait, so a third worker keeps two cores busy.
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 3
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

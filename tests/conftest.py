@@ -6,7 +6,7 @@ from filelock import FileLock
 
 from assets.plan.compiling import take_turns_compiling
 
-# Two workers end together only if the longest files are begun first.
+# Workers end together only if the longest files are begun first.
 LONGEST = (
     "docs/test_commands.py",
     "test_daemon.py",
