@@ -1,7 +1,7 @@
 # Needs Python 3.11 or later. `make run STUDY=folder` plans a study of your own.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps $(PIP_FLAGS)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
 
 .PHONY: run ui test lint setup pins
 
