@@ -6,14 +6,20 @@ from math import inf
 import numpy as np
 import pandas as pd
 
+from solver.cheapest.equilibrium.arcs import (
+    FIXED,
+    STATION_COLUMNS,
+    empty_arcs,
+    link_table,
+    reprice_all,
+)
+from solver.cheapest.equilibrium.balance import balance
+from solver.cheapest.equilibrium.routes import Offers, arc_flows, cheapest_known, merge, no_routes
 from solver.columns import Column, conform, refuse_rows
-from solver.compiled import Arcs, Reals, Wholes, compiled, doubled
-from solver.equilibrium.arcs import FIXED, STATION_COLUMNS, empty_arcs, link_table, reprice_all
-from solver.equilibrium.balance import balance
-from solver.equilibrium.routes import Offers, arc_flows, cheapest_known, merge, no_routes
+from solver.compiled import Arcs, FloatArray, IntArray, compiled, doubled
 from solver.instance import COLUMNS
-from solver.roads.network import Graph, Network, make_network, reals
-from solver.roads.trees import grow_trees, none_barred
+from solver.network.graph import Graph, Network, make_network, reals
+from solver.network.trees import grow_trees, none_barred
 from solver.workers import Workers
 
 _TRIP_COLUMNS = (Column("origin", "id"), Column("destination", "id"), Column("trips"))
@@ -73,7 +79,7 @@ def assign_traffic(
     return Assignment(loaded, float(flow @ mean_cost), max(float(gap), 0.0), iteration, unrouted)
 
 
-def _number_trips(network: Network, trips: pd.DataFrame) -> tuple[Wholes, Wholes, Reals]:
+def _number_trips(network: Network, trips: pd.DataFrame) -> tuple[IntArray, IntArray, FloatArray]:
     """Sorted by origin, without the trips that use no road."""
     origin, destination = network.number(trips["origin"]), network.number(trips["destination"])
     for column, node in (("origin", origin), ("destination", destination)):
@@ -87,12 +93,12 @@ def _number_trips(network: Network, trips: pd.DataFrame) -> tuple[Wholes, Wholes
 def _quickest_routes(
     workers: Workers,
     network: Network,
-    cost: Reals,
-    origin: Wholes,
-    destination: Wholes,
-    to_beat: Reals,
-) -> tuple[Reals, Offers]:
-    def search(rows: slice) -> tuple[Reals, Wholes, Arcs]:
+    cost: FloatArray,
+    origin: IntArray,
+    destination: IntArray,
+    to_beat: FloatArray,
+) -> tuple[FloatArray, Offers]:
+    def search(rows: slice) -> tuple[FloatArray, IntArray, Arcs]:
         return _search(network.forward, cost, origin[rows], destination[rows], to_beat[rows])
 
     edges = [0, *np.flatnonzero(np.diff(origin))[::_ORIGINS_AT_ONCE] + 1, len(origin)]
@@ -103,8 +109,8 @@ def _quickest_routes(
 
 @compiled
 def _search(
-    graph: Graph, cost: Reals, origin: Wholes, destination: Wholes, to_beat: Reals
-) -> tuple[Reals, Wholes, Arcs]:
+    graph: Graph, cost: FloatArray, origin: IntArray, destination: IntArray, to_beat: FloatArray
+) -> tuple[FloatArray, IntArray, Arcs]:
     least, sizes = np.empty(len(origin)), np.zeros(len(origin), np.int64)
     arcs, count = np.empty(64, np.int32), 0
     reach, _, via = grow_trees(graph, origin[:0], cost, inf, none_barred())

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -9,26 +10,28 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-Reals = NDArray[np.float64]
-Wholes = NDArray[np.int64]
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.int64]
 Arcs = NDArray[np.int32]
-Flags = NDArray[np.bool_]
+BoolArray = NDArray[np.bool_]
 # Constants are passed as numpy's scalars, or numba would compile a loop for each value.
 Whole = int | np.int64
 Flag = bool | np.bool_
 Function = TypeVar("Function", bound=Callable[..., object])
 Number = TypeVar("Number", bound=np.generic)
+_ROOT = Path(__file__).parent
+_SHARED_LOOPS = ("model", "network")
 
 
-def _fingerprint() -> bytes:
-    """Of every file with loops, as numba by itself would miss a change to a loop's helpers."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+@cache
+def fingerprint(module: str) -> bytes:
+    """Of the loops that a module's own may call: numba would miss a change to those."""
+    folders = sorted({module.split(".")[1], *_SHARED_LOOPS})
+    paths = [path for folder in folders for path in sorted((_ROOT / folder).rglob("*.py"))]
+    sources = (path.read_bytes() for path in (Path(__file__), *paths))
     return hashlib.sha256(
         b"".join(text for text in sources if b"@compiled" in text or b"@inlined" in text)
     ).digest()
-
-
-_FINGERPRINT = _fingerprint()
 
 
 def compiled(function: Function) -> Function:
@@ -42,7 +45,7 @@ def compiled(function: Function) -> Function:
     loop = numba.njit(**options)(function)
     # numba offers no public way to say what a cached loop depends on.
     if index := getattr(getattr(loop, "_cache", None), "_cache_file", None):
-        index._source_stamp = (index._source_stamp, _FINGERPRINT)
+        index._source_stamp = (index._source_stamp, fingerprint(function.__module__))
     return cast(Function, loop)
 
 

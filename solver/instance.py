@@ -1,40 +1,16 @@
-"""An instance of the planning problem, its checks, and its folder (format 1)."""
+"""An instance of the planning problem, its checks, and its folder."""
 
-import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
 from pathlib import Path
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from solver.columns import Column, conform, read_parquet, refuse_repeats, refuse_rows
-from solver.errors import InstanceError
+from solver.errors import InstanceError, UnsupportedError
 from solver.limits import check_file_size, check_size
-
-FORMAT = 1
-
-
-class Settings(BaseModel):
-    """The scalars of an instance. Units are kilometres, minutes and one currency."""
-
-    model_config = ConfigDict(frozen=True, extra="allow", allow_inf_nan=False)
-
-    format: int = Field(default=FORMAT, ge=FORMAT, le=FORMAT)
-    periods: int = Field(gt=0)
-    period_min: float = Field(gt=0)
-    start_time: str = Field(default="00:00", pattern=r"^([01]?\d|2[0-3]):[0-5]\d(:00)?$")
-    days_per_year: float = Field(gt=0)
-    value_of_time_per_min: float = Field(ge=0)
-    range_km: float = Field(gt=0)
-    start_range_km: float = Field(ge=0)
-    reserve_km: float = Field(ge=0)
-    wait_limit_min: float = Field(ge=0)
-    service_level: float = Field(ge=0, lt=1)
-    wait_weight: float = Field(ge=0)
-    budget: float | None = Field(default=None, ge=0)
-    capital_recovery: float = Field(ge=0)
-
+from solver.settings import Settings as Settings
+from solver.settings import read_settings
 
 COLUMNS = {
     "nodes": (
@@ -91,6 +67,37 @@ COLUMNS = {
         Column("slope", positive=True),
     ),
 }
+_APPEAL = Column("appeal", default=0.0, least=-inf)
+# A rule asks that a share of its places, by weight, be covered. A place is covered if it is
+# `served` by a competitor, or if its sites at one location have `min_chargers` between them.
+OBLIGATION_COLUMNS = {
+    "obligations": (Column("rule_id", "id"), Column("share", default=1.0)),
+    "places": (
+        Column("rule_id", "id"),
+        Column("place_id", "id"),
+        Column("weight", default=1.0),
+        Column("served", "flag", default=False),
+    ),
+    "coverage": (
+        Column("rule_id", "id"),
+        Column("place_id", "id"),
+        Column("site_id", "id"),
+        Column("min_chargers", "whole", default=1, positive=True),
+    ),
+}
+LOGIT_COLUMNS = {
+    **COLUMNS,
+    "sites": (*COLUMNS["sites"], _APPEAL),
+    "competitors": (*COLUMNS["competitors"], Column("chargers", default=1, positive=True), _APPEAL),
+    "demand": (
+        *COLUMNS["demand"][:3],
+        Column("drivers"),
+        Column("outside_cost", least=-inf),
+        Column("first_leg_km", default=None),
+        Column("last_leg_km", default=None),
+    ),
+    **OBLIGATION_COLUMNS,
+}
 _KEYS = {
     "nodes": ["node_id"],
     "links": ["link_id"],
@@ -99,6 +106,9 @@ _KEYS = {
     "energy_costs": ["site_id", "period"],
     "competitors": ["station_id"],
     "demand": ["origin", "destination", "period"],
+    "obligations": ["rule_id"],
+    "places": ["rule_id", "place_id"],
+    "coverage": ["rule_id", "place_id", "site_id"],
 }
 _REFERENCES = (
     ("links", "from_node", "nodes"),
@@ -109,6 +119,8 @@ _REFERENCES = (
     ("competitors", "node_id", "nodes"),
     ("demand", "origin", "nodes"),
     ("demand", "destination", "nodes"),
+    ("places", "rule_id", "obligations"),
+    ("coverage", "site_id", "sites"),
 )
 
 
@@ -124,25 +136,39 @@ class Instance:
     energy_costs: pd.DataFrame
     competitors: pd.DataFrame
     demand: pd.DataFrame
+    obligations: pd.DataFrame = field(default_factory=pd.DataFrame)
+    places: pd.DataFrame = field(default_factory=pd.DataFrame)
+    coverage: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {name: getattr(self, name) for name in COLUMNS}
+        return {name: getattr(self, name) for name in columns_of(self.settings)}
+
+
+def columns_of(settings: Settings) -> dict[str, tuple[Column, ...]]:
+    """The tables of an instance with this model of drivers."""
+    return LOGIT_COLUMNS if settings.choice == "logit" else COLUMNS
 
 
 def make_instance(settings: Settings, **tables: pd.DataFrame | None) -> Instance:
     """Check the tables and fill in what is optional. A table left out is empty."""
-    if unknown := sorted(set(tables) - set(COLUMNS)):
+    if unknown := sorted(set(tables) - set(LOGIT_COLUMNS)):
         raise TypeError(f"an instance has no table named {unknown[0]}")
+    rules = tables.get("obligations")
+    if settings.choice == "cheapest" and rules is not None and len(rules):
+        raise UnsupportedError("obligations.parquet needs choice: logit. Remove it, or use logit.")
     checked = {
-        name: conform(f"{name}.parquet", tables.get(name), COLUMNS[name]) for name in COLUMNS
+        name: conform(f"{name}.parquet", tables.get(name), columns)
+        for name, columns in columns_of(settings).items()
     }
     check_size(settings.periods, checked)
     if settings.reserve_km > settings.range_km:
         raise InstanceError("settings.json: reserve_km is above range_km. Lower the reserve.")
-    _check_keys(checked, settings.periods)
+    _check_keys(checked, settings)
     _check_sites(checked["sites"])
     _check_locations(checked["sites"])
+    if settings.choice == "logit":
+        _check_obligations(checked)
     return Instance(settings, **checked)
 
 
@@ -153,13 +179,18 @@ def locations_of(sites: pd.DataFrame) -> pd.Series:
     return pd.Series(pd.factorize(names)[0], index=sites.index)
 
 
-def _check_keys(tables: dict[str, pd.DataFrame], periods: int) -> None:
+def _check_keys(tables: dict[str, pd.DataFrame], settings: Settings) -> None:
+    periods = settings.periods
     for name, table in tables.items():
-        refuse_repeats(f"{name}.parquet", table, _KEYS[name])
+        # A logit pair may have several rows, such as one for each stop of a long trip.
+        if (name, settings.choice) != ("demand", "logit"):
+            refuse_repeats(f"{name}.parquet", table, _KEYS[name])
         if "period" in _KEYS[name]:
             remedy = f"Periods run from 0 to {periods - 1}."
             refuse_rows(f"{name}.parquet", table, table["period"] >= periods, "period", remedy)
     for name, column, target in _REFERENCES:
+        if name not in tables:
+            continue
         unknown = ~tables[name][column].isin(tables[target][_KEYS[target][0]])
         remedy = f"Use a {_KEYS[target][0]} from {target}.parquet."
         refuse_rows(f"{name}.parquet", tables[name], unknown, column, remedy)
@@ -199,10 +230,26 @@ def _check_locations(sites: pd.DataFrame) -> None:
     refuse_rows("sites.parquet", sites, drawn > limit * (1 + 1e-9), "grid_limit_kw", remedy)
 
 
+def _check_obligations(tables: dict[str, pd.DataFrame]) -> None:
+    rules, coverage, key = tables["obligations"], tables["coverage"], _KEYS["places"]
+    refuse_rows("obligations.parquet", rules, rules["share"] > 1, "share", "Use 0 to 1.")
+    known = pd.MultiIndex.from_frame(coverage[key]).isin(
+        pd.MultiIndex.from_frame(tables["places"][key])
+    )
+    remedy = "Use a rule_id and place_id from places.parquet."
+    refuse_rows("coverage.parquet", coverage, pd.Series(~known), "place_id", remedy)
+    differs = coverage.groupby(key)["min_chargers"].transform("nunique") > 1
+    remedy = "The rows of one place share this value; give them all the same."
+    refuse_rows("coverage.parquet", coverage, differs, "min_chargers", remedy)
+
+
 def read_instance(folder: Path | str) -> Instance:
     folder = Path(folder)
-    settings = _read_settings(folder / "settings.json")
+    settings = read_settings(folder / "settings.json")
     paths = {name: folder / f"{name}.parquet" for name in COLUMNS}
+    if settings.format > 1:
+        optional = {name: folder / f"{name}.parquet" for name in OBLIGATION_COLUMNS}
+        paths |= {name: path for name, path in optional.items() if path.exists()}
     for name, path in paths.items():
         check_file_size(name, path)
     tables = {name: read_parquet(path) for name, path in paths.items()}
@@ -210,25 +257,6 @@ def read_instance(folder: Path | str) -> Instance:
         return make_instance(settings, **tables)
     except InstanceError as error:
         raise type(error)(f"{folder}: {error}") from None
-
-
-def _read_settings(path: Path) -> Settings:
-    try:
-        return Settings.model_validate(json.loads(path.read_bytes()))
-    except OSError as error:
-        raise InstanceError(f"{path}: {error.strerror}. Name an instance folder.") from None
-    except ValidationError as error:
-        fault = error.errors()[0]
-        key = ".".join(map(str, fault["loc"])) or "the content"
-        if key == "format":
-            raise InstanceError(
-                f"{path} has format {fault['input']}, and this release reads format {FORMAT}. "
-                "Upgrade chargeplan."
-            ) from None
-        found = "" if fault["type"] == "missing" else f" is {fault['input']!r}"
-        raise InstanceError(f"{path}: {key}{found}. {fault['msg']}.") from None
-    except ValueError as error:
-        raise InstanceError(f"{path} is not valid JSON ({error}). Mend it there.") from None
 
 
 def write_instance(instance: Instance, folder: Path | str) -> None:

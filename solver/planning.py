@@ -6,18 +6,18 @@ from math import inf, isnan, nan
 
 import pandas as pd
 
-from solver.bounds.relaxations import monopoly_bound
-from solver.designs import DesignSpace, design_space
+from solver.cheapest.bounds.relaxations import monopoly_bound
+from solver.cheapest.explanations import explain_empty, explain_shortfalls, explain_unreachable
+from solver.cheapest.pricing.settle import settle_design
+from solver.cheapest.problem import Problem, make_problem
+from solver.cheapest.search.strategy import Search
+from solver.cheapest.shortfalls import find_shortfalls
+from solver.cheapest.tables import plan_tables
+from solver.design.incumbent import GapReachedError, Incumbent, Plan
 from solver.errors import InstanceError
-from solver.explanations import explain_empty, explain_shortfalls, explain_unreachable
 from solver.instance import Instance
-from solver.pricing.settle import settle_design
-from solver.problem import Problem, make_problem
+from solver.model.designs import DesignSpace, design_space
 from solver.result import ProgressCallback, Result, empty_table
-from solver.search.record import GapReachedError, Plan, Record
-from solver.search.strategy import Search
-from solver.shortfalls import find_shortfalls
-from solver.tables import plan_tables
 from solver.workers import OutOfTimeError, Workers
 
 METHODS = ("auto", "mitsos", "single-level")
@@ -42,7 +42,7 @@ def solve(
     """
     _check_options(gap, time_limit, method, threads)
     if method == "mitsos":
-        from solver.reference.mitsos import solve_mitsos
+        from solver.baselines.mitsos import solve_mitsos
 
         return solve_mitsos(
             instance,
@@ -53,14 +53,14 @@ def solve(
             mu_rule=mu_rule,
         )
     if method == "single-level":
-        from solver.reference.single_level import solve_single_level
+        from solver.baselines.single_level import solve_single_level
 
         return solve_single_level(
             instance, gap=gap, time_limit=time_limit, design=design, progress=progress
         )
     space = design_space(instance, design)
     with Workers(threads, time_limit) as workers:
-        problem, record = make_problem(instance), Record(gap, workers, progress)
+        problem, record = make_problem(instance), Incumbent(gap, workers, progress)
         notes = explain_unreachable(problem)
         status, search = _run(problem, space, record, workers)
         workers.time_limit = inf
@@ -79,7 +79,7 @@ def _check_options(gap: float, time_limit: float | None, method: str, threads: i
 
 
 def _run(
-    problem: Problem, space: DesignSpace, record: Record, workers: Workers
+    problem: Problem, space: DesignSpace, record: Incumbent, workers: Workers
 ) -> tuple[str, Search | None]:
     search = None
     try:
@@ -107,7 +107,7 @@ def _run(
 def _result(
     problem: Problem,
     space: DesignSpace,
-    record: Record,
+    record: Incumbent,
     workers: Workers,
     status: str,
     search: Search | None,

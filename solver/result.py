@@ -37,6 +37,7 @@ SCHEMAS: dict[str, dict[str, pa.DataType]] = {
         "longest_leg_km": _REAL,
     },
     "link_flows": {"link_id": _TEXT, "period": _WHOLE, "trips": _REAL, "minutes": _REAL},
+    "market": {"station_id": _TEXT, "period": _WHOLE, "arrivals": _REAL},
     "convergence": {"iteration": _WHOLE, "seconds": _REAL, "profit": _REAL, "bound": _REAL},
     "shortfalls": {
         "site_id": _TEXT,
@@ -46,6 +47,7 @@ SCHEMAS: dict[str, dict[str, pa.DataType]] = {
         "chargers_needed": _WHOLE,
     },
 }
+_OPTIONAL = ("shortfalls", "market")
 _SUMMARY = ("status", "method", "profit", "bound", "gap", "seconds")
 
 
@@ -78,7 +80,8 @@ ProgressCallback = Callable[[Progress], None]
 class Result:
     """`status` is optimal, time_limit, stalled, infeasible, or evaluated for given prices.
 
-    `shortfalls` lists where the service level is missed; a valid plan has none.
+    `shortfalls` lists where the service level is missed; a valid plan has none. `market` has
+    the arrivals at competitors under logit; under `cheapest` they are in `routes`.
     """
 
     status: str
@@ -95,6 +98,7 @@ class Result:
     convergence: pd.DataFrame = field(default_factory=lambda: empty_table("convergence"))
     shortfalls: pd.DataFrame = field(default_factory=lambda: empty_table("shortfalls"))
     gap: float = nan
+    market: pd.DataFrame = field(default_factory=lambda: empty_table("market"))
 
     def __post_init__(self) -> None:
         if np.isnan(self.gap):
@@ -134,7 +138,7 @@ def read_result(folder: Path | str) -> Result:
         fields[key] = float(pd.to_numeric(summary[key], errors="coerce").astype(float).iloc[0])
     for name, types in SCHEMAS.items():
         path = folder / f"{name}.parquet"
-        if name != "shortfalls" or path.exists():
+        if name not in _OPTIONAL or path.exists():
             fields[name] = _read_table(path, tuple(types))
     return Result(notes=list(head.get("notes", [])), **fields)
 

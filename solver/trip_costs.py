@@ -7,9 +7,9 @@ import pandas as pd
 
 from solver.columns import conform, refuse_rows
 from solver.instance import COLUMNS, Settings
-from solver.roads.network import make_network
-from solver.roads.paths import KM_TOLERANCE
-from solver.roads.trees import grow_trees, none_barred
+from solver.network.graph import make_network
+from solver.network.paths import KM_TOLERANCE
+from solver.network.trees import grow_trees, none_barred
 
 _ORIGINS_AT_ONCE = 32
 

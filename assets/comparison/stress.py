@@ -18,7 +18,7 @@ from assets.plan.held_prices import evaluate_prices
 from data_lake.study.demand import DemandSection
 from data_lake.study.study import Study
 from solver.instance import Instance
-from solver.queueing import max_load
+from solver.model.queueing import max_load
 from solver.result import Result, empty_table, relative_gap
 
 LEAST_DAYS = 365

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from solver.compiled import Flags, Reals, Wholes
+from solver.compiled import BoolArray, FloatArray, IntArray
 from solver.instance import Settings
 from solver.verify.routes import Roads
 from solver.verify.search import Graph, grow_tree, make_graph, min_plus, search_in_range
@@ -23,25 +23,25 @@ CACHED_DISTANCES = 50_000_000
 class _Legs:
     """The cost of the leg between each stop (row) and each end (column)."""
 
-    ends: Wholes
-    limit_km: Reals
-    cost: Reals
-    in_doubt: Flags
+    ends: IntArray
+    limit_km: FloatArray
+    cost: FloatArray
+    in_doubt: BoolArray
 
 
 class _Direction:
     """Legs that leave the stops or, on the reversed network, that lead to them."""
 
-    def __init__(self, along: Graph, against: Graph, stop_nodes: Wholes) -> None:
+    def __init__(self, along: Graph, against: Graph, stop_nodes: IntArray) -> None:
         self.along, self.against, self.stop_nodes = along, against, stop_nodes
         trees = max(1, CACHED_DISTANCES // max(1, len(along.through)))
         self.least_km = lru_cache(maxsize=trees)(self._least_km)
 
-    def _least_km(self, node: int) -> Reals:
+    def _least_km(self, node: int) -> FloatArray:
         everywhere = np.ones(len(self.along.through), dtype=bool)
         return grow_tree(self.along, self.along.km, node, everywhere)[0]
 
-    def estimate(self, link_cost: Reals, ends: Wholes, limit_km: Reals) -> _Legs:
+    def estimate(self, link_cost: FloatArray, ends: IntArray, limit_km: FloatArray) -> _Legs:
         weights = link_cost[self.along.links]
         cost = np.empty((len(self.stop_nodes), len(ends)))
         in_doubt = np.empty(cost.shape, dtype=bool)
@@ -53,7 +53,7 @@ class _Direction:
             in_doubt[here] = reachable & (length[ends] > limit_km)
         return _Legs(ends, limit_km, cost, in_doubt)
 
-    def settle(self, link_cost: Reals, legs: _Legs, matters: Flags) -> Reals:
+    def settle(self, link_cost: FloatArray, legs: _Legs, matters: BoolArray) -> FloatArray:
         """The legs' costs, made exact wherever it matters."""
         cost, wanted = legs.cost.copy(), legs.in_doubt & matters
         weights, back = link_cost[self.along.links], link_cost[self.against.links]
@@ -71,7 +71,7 @@ class _Direction:
 class RouteFinder:
     """Built once for a network and its stops, then asked for each period."""
 
-    def __init__(self, settings: Settings, roads: Roads, stop_nodes: Wholes) -> None:
+    def __init__(self, settings: Settings, roads: Roads, stop_nodes: IntArray) -> None:
         forward = make_graph(roads.tails, roads.heads, roads.km, roads.through)
         backward = make_graph(roads.heads, roads.tails, roads.km, roads.through)
         self.settings, self.stop_nodes = settings, stop_nodes
@@ -79,8 +79,12 @@ class RouteFinder:
         self.arriving = _Direction(backward, forward, stop_nodes)
 
     def cheapest(
-        self, link_cost: Reals, stop_cost: Reals, pairs: tuple[Wholes, Wholes], ceiling: Reals
-    ) -> Reals:
+        self,
+        link_cost: FloatArray,
+        stop_cost: FloatArray,
+        pairs: tuple[IntArray, IntArray],
+        ceiling: FloatArray,
+    ) -> FloatArray:
         """For each pair of nodes, the lesser of its cheapest route's cost and its `ceiling`."""
         count = len(self.stop_nodes)
         if not count:
@@ -104,7 +108,7 @@ class RouteFinder:
         return np.minimum(whole.min(axis=1), ceiling)
 
     def _estimate_legs(
-        self, link_cost: Reals, origins: Wholes, destinations: Wholes
+        self, link_cost: FloatArray, origins: IntArray, destinations: IntArray
     ) -> tuple[_Legs, _Legs]:
         """First legs; then legs to the other stops, followed by those to the destinations."""
         settings = self.settings
@@ -118,7 +122,7 @@ class RouteFinder:
         )
 
 
-def _chain_stops(stop_cost: Reals, between: Reals) -> Reals:
+def _chain_stops(stop_cost: FloatArray, between: FloatArray) -> FloatArray:
     """The least cost from reaching one stop to leaving another, by Floyd and Warshall."""
     onward = between + stop_cost
     np.fill_diagonal(onward, 0.0)
@@ -127,7 +131,7 @@ def _chain_stops(stop_cost: Reals, between: Reals) -> Reals:
     return stop_cost[:, None] + onward
 
 
-def _least_by(group: Wholes, rows: Reals) -> Reals:
+def _least_by(group: IntArray, rows: FloatArray) -> FloatArray:
     order = np.argsort(group, kind="stable")
     starts = np.flatnonzero(np.diff(group[order], prepend=-1))
     return np.minimum.reduceat(rows[order], starts, axis=0)

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from solver.compiled import Reals
+from solver.compiled import FloatArray
 from solver.instance import Instance
 from solver.verify.cheapest import RouteFinder
 from solver.verify.faults import PAIR, describe
@@ -38,7 +38,7 @@ def check_drivers(instance: Instance, plan: Plan) -> list[str]:
     )
 
 
-def _cheapest_costs(instance: Instance, plan: Plan) -> Reals:
+def _cheapest_costs(instance: Instance, plan: Plan) -> FloatArray:
     """Exact for a pair with trips. For the others, capped at the cost where demand ends."""
     demand, nodes = instance.demand, plan.roads.node_ids
     ceiling = np.array(demand["intercept"] / demand["slope"])

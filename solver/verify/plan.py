@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincc, gammaln, xlogy
 
-from solver.compiled import Reals
+from solver.compiled import FloatArray
 from solver.instance import Instance
 from solver.result import Result
 from solver.verify.faults import SITE, describe, stop_at, to_numbers
@@ -24,9 +24,9 @@ class Plan:
     sites: pd.DataFrame
     stations: pd.DataFrame
     stops: pd.DataFrame
-    stop_cost: Reals
-    link_trips: Reals
-    link_minutes: Reals
+    stop_cost: FloatArray
+    link_trips: FloatArray
+    link_minutes: FloatArray
     routes: pd.DataFrame
 
 
@@ -96,7 +96,7 @@ def _read_prices(
     return stations
 
 
-def _background_vph(instance: Instance, roads: Roads) -> Reals:
+def _background_vph(instance: Instance, roads: Roads) -> FloatArray:
     table = instance.background
     flow = np.zeros((instance.settings.periods, len(instance.links)))
     codes, ids = pd.factorize(table["link_id"])
@@ -104,7 +104,7 @@ def _background_vph(instance: Instance, roads: Roads) -> Reals:
     return flow
 
 
-def _minutes(instance: Instance, background_vph: Reals, trips: Reals) -> Reals:
+def _minutes(instance: Instance, background_vph: FloatArray, trips: FloatArray) -> FloatArray:
     links = instance.links
     saturation = (background_vph + trips * 60 / instance.settings.period_min) / links[
         "capacity_vph"
@@ -113,7 +113,7 @@ def _minutes(instance: Instance, background_vph: Reals, trips: Reals) -> Reals:
     return (links["free_flow_min"] * (1 + delay)).to_numpy()
 
 
-def _add_queues(instance: Instance, stations: pd.DataFrame, arrivals: Reals) -> pd.DataFrame:
+def _add_queues(instance: Instance, stations: pd.DataFrame, arrivals: FloatArray) -> pd.DataFrame:
     """Erlang C from the Poisson distribution, where the solver uses a recursion."""
     settings = instance.settings
     chargers, session = stations["chargers"].to_numpy(), stations["session_min"].to_numpy()
@@ -132,7 +132,7 @@ def _add_queues(instance: Instance, stations: pd.DataFrame, arrivals: Reals) -> 
     )
 
 
-def _stop_costs(instance: Instance, stations: pd.DataFrame, open_count: int) -> Reals:
+def _stop_costs(instance: Instance, stations: pd.DataFrame, open_count: int) -> FloatArray:
     settings, rivals = instance.settings, instance.competitors
     value = settings.value_of_time_per_min
     own = stations["price"] + value * stations["stop_min"]

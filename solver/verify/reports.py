@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from solver.compiled import Flags, Reals
+from solver.compiled import BoolArray, FloatArray
 from solver.instance import Instance
 from solver.result import Result
 from solver.verify.faults import SITE, describe, to_numbers
@@ -65,11 +65,11 @@ def _occupancy(instance: Instance, stations: pd.DataFrame) -> pd.Series:
     return occupancy
 
 
-def _differs(reported: ArrayLike, true: ArrayLike) -> Flags:
+def _differs(reported: ArrayLike, true: ArrayLike) -> BoolArray:
     return ~np.isclose(reported, true, rtol=RELATIVE, atol=ABSOLUTE)
 
 
-def _compare(table: pd.DataFrame, column: str, true: Reals, subject: str) -> list[str]:
+def _compare(table: pd.DataFrame, column: str, true: FloatArray, subject: str) -> list[str]:
     reported = to_numbers(table[column])
     message = f"{subject} reports {column} {{reported:.6g}}, but the routes give {{true:.6g}}."
     return describe(table.assign(reported=reported, true=true), _differs(reported, true), message)

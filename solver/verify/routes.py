@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.sparse import csr_array
 
-from solver.compiled import Flags, Reals, Wholes
+from solver.compiled import BoolArray, FloatArray, IntArray
 from solver.instance import Instance
 from solver.verify.faults import PAIR, UnreadablePlanError, describe, stop_at, to_numbers
 
@@ -22,10 +22,10 @@ class Roads:
 
     node_ids: pd.Index
     link_ids: pd.Index
-    through: Flags
-    tails: Wholes
-    heads: Wholes
-    km: Reals
+    through: BoolArray
+    tails: IntArray
+    heads: IntArray
+    km: FloatArray
 
 
 @dataclass(frozen=True)
@@ -34,18 +34,18 @@ class Traced:
 
     links: csr_array
     stops: csr_array
-    longest_leg_km: Reals
+    longest_leg_km: FloatArray
 
 
 @dataclass(frozen=True)
 class _Legs:
     """Every leg of some routes, and every step (one use of a link) of those legs."""
 
-    route: Wholes
-    first: Flags
-    last: Flags
-    step_leg: Wholes
-    step_link: Wholes
+    route: IntArray
+    first: BoolArray
+    last: BoolArray
+    step_leg: IntArray
+    step_link: IntArray
 
 
 def index_roads(instance: Instance) -> Roads:
@@ -101,18 +101,18 @@ def _to_arrow(column: pd.Series, kind: pa.DataType) -> pa.Array:
     return lists.combine_chunks() if isinstance(lists, pa.ChunkedArray) else lists
 
 
-def _flatten(lists: pa.Array) -> tuple[Wholes, pa.Array]:
+def _flatten(lists: pa.Array) -> tuple[IntArray, pa.Array]:
     """The list that each item belongs to, and the items."""
     lengths = pc.list_value_length(lists).fill_null(0).to_numpy()
     return np.repeat(np.arange(len(lists)), lengths), lists.flatten()
 
 
-def _look_up(ids: pa.Array, known: pd.Index) -> Wholes:
+def _look_up(ids: pa.Array, known: pd.Index) -> IntArray:
     found = pc.index_in(ids, value_set=pa.array(known, type=pa.string()))
     return found.fill_null(-1).to_numpy().astype(np.int64)
 
 
-def _count(rows: Wholes, columns: Wholes, shape: tuple[int, int]) -> csr_array:
+def _count(rows: IntArray, columns: IntArray, shape: tuple[int, int]) -> csr_array:
     starts = np.searchsorted(rows, np.arange(shape[0] + 1))
     return csr_array((np.ones(len(rows)), columns, starts), shape=shape)
 
@@ -124,11 +124,11 @@ def _read_legs(roads: Roads, routes: pd.DataFrame) -> _Legs:
     return _Legs(route, first, last, step_leg, _look_up(link_ids, roads.link_ids))
 
 
-def _blame(routes: pd.DataFrame, rows: Wholes, message: str) -> list[str]:
+def _blame(routes: pd.DataFrame, rows: IntArray, message: str) -> list[str]:
     return describe(routes, np.bincount(rows, minlength=len(routes)) > 0, ROUTE + message)
 
 
-def _check_names(routes: pd.DataFrame, legs: _Legs, stop_route: Wholes, stop: Wholes) -> None:
+def _check_names(routes: pd.DataFrame, legs: _Legs, stop_route: IntArray, stop: IntArray) -> None:
     stop_count = np.bincount(stop_route, minlength=len(routes))
     leg_count = np.bincount(legs.route, minlength=len(routes))
     on_no_link = legs.route[legs.step_leg[legs.step_link < 0]]
@@ -141,7 +141,7 @@ def _check_names(routes: pd.DataFrame, legs: _Legs, stop_route: Wholes, stop: Wh
     )
 
 
-def _check_ways(roads: Roads, routes: pd.DataFrame, legs: _Legs, stop_node: Wholes) -> list[str]:
+def _check_ways(roads: Roads, routes: pd.DataFrame, legs: _Legs, stop_node: IntArray) -> list[str]:
     start, end = np.empty_like(legs.route), np.empty_like(legs.route)
     start[legs.first] = roads.node_ids.get_indexer(routes["origin"])
     end[legs.last] = roads.node_ids.get_indexer(routes["destination"])
@@ -160,7 +160,9 @@ def _check_ways(roads: Roads, routes: pd.DataFrame, legs: _Legs, stop_node: Whol
     )
 
 
-def _check_range(instance: Instance, routes: pd.DataFrame, legs: _Legs, km: Reals) -> list[str]:
+def _check_range(
+    instance: Instance, routes: pd.DataFrame, legs: _Legs, km: FloatArray
+) -> list[str]:
     settings = instance.settings
     last_range = settings.range_km - settings.reserve_km
     limit = np.select(

@@ -5,27 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.compiled import Flags, Reals, Wholes, compiled
+from solver.compiled import BoolArray, FloatArray, IntArray, compiled
 
 
 class Graph(NamedTuple):
     """The arcs that leave node `n` are `starts[n]` up to `starts[n + 1]`."""
 
-    starts: Wholes
-    heads: Wholes
-    links: Wholes
-    km: Reals
-    through: Flags
+    starts: IntArray
+    heads: IntArray
+    links: IntArray
+    km: FloatArray
+    through: BoolArray
 
 
-def make_graph(tails: Wholes, heads: Wholes, km: Reals, through: Flags) -> Graph:
+def make_graph(tails: IntArray, heads: IntArray, km: FloatArray, through: BoolArray) -> Graph:
     order = np.argsort(tails, kind="stable")
     starts = np.searchsorted(tails[order], np.arange(len(through) + 1))
     return Graph(starts, heads[order], order, km[order], through)
 
 
 @compiled
-def grow_tree(graph: Graph, weights: Reals, root: int, allowed: Flags) -> tuple[Reals, Reals]:
+def grow_tree(
+    graph: Graph, weights: FloatArray, root: int, allowed: BoolArray
+) -> tuple[FloatArray, FloatArray]:
     """Dijkstra over the allowed nodes: the least weight to each, and the length of that road."""
     least = np.full(len(allowed), np.inf)
     length = np.full(len(allowed), np.inf)
@@ -46,7 +48,12 @@ def grow_tree(graph: Graph, weights: Reals, root: int, allowed: Flags) -> tuple[
 
 @compiled
 def search_in_range(
-    graph: Graph, weights: Reals, start: int, goal: int, limit_km: float, to_go: tuple[Reals, Reals]
+    graph: Graph,
+    weights: FloatArray,
+    start: int,
+    goal: int,
+    limit_km: float,
+    to_go: tuple[FloatArray, FloatArray],
 ) -> float:
     """The least weight of a road of at most `limit_km`, by A* on labels of (weight, km).
 
@@ -72,7 +79,7 @@ def search_in_range(
 
 
 @compiled
-def min_plus(left: Reals, right: Reals) -> Reals:
+def min_plus(left: FloatArray, right: FloatArray) -> FloatArray:
     """`product[i, j] = min over k of left[i, k] + right[k, j]`."""
     product = np.full((left.shape[0], right.shape[1]), np.inf)
     for row in range(left.shape[0]):

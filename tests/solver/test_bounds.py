@@ -6,21 +6,21 @@ from math import inf
 import numpy as np
 import pytest
 
-from solver.bounds.lagrangian import Multipliers
-from solver.bounds.overload import must_overload
-from solver.bounds.relaxations import Relaxations, monopoly_bound
-from solver.bounds.supply import make_supply
-from solver.designs import design_space
-from solver.exact.design_proof import DesignProof
-from solver.exact.periods import PeriodProgram, catalogues_of, detail_for
-from solver.exact.rents import RentFinder
-from solver.pricing.drafts import Drafter
-from solver.pricing.market import markets_at
-from solver.pricing.settle import settle_design
-from solver.problem import make_problem
-from solver.search.planner import Planner
-from solver.search.record import Plan, Record
-from solver.search.screen import Screen
+from solver.cheapest.bounds.lagrangian import Multipliers
+from solver.cheapest.bounds.overload import must_overload
+from solver.cheapest.bounds.relaxations import Relaxations, monopoly_bound
+from solver.cheapest.bounds.supply import make_supply
+from solver.cheapest.exact.design_proof import DesignProof
+from solver.cheapest.exact.periods import PeriodProgram, catalogues_of, detail_for
+from solver.cheapest.exact.rents import RentFinder
+from solver.cheapest.pricing.drafts import Drafter
+from solver.cheapest.pricing.market import markets_at
+from solver.cheapest.pricing.settle import settle_design
+from solver.cheapest.problem import make_problem
+from solver.cheapest.search.planner import Planner
+from solver.cheapest.search.screen import Screen
+from solver.design.incumbent import Incumbent, Plan
+from solver.model.designs import design_space
 from solver.workers import Workers
 from tests.solver.answers import SEEDS, known_best, known_designs
 from tests.solver.tiny import tiny_instance
@@ -140,7 +140,7 @@ def test_rents_bound_every_design_by_each_of_its_sizes(seed, by_route):
 def test_the_screen_keeps_every_valid_design_and_lowers_some_bounds():
     lowered = 0
     for tiny in map(Tiny, SEEDS):
-        record, supply = Record(0.0, tiny.workers, None), make_supply(tiny.problem)
+        record, supply = Incumbent(0.0, tiny.workers, None), make_supply(tiny.problem)
         screen = Screen(Planner(tiny.drafter, tiny.space, supply, record))
         proof = descend(tiny.relaxation("free_prices", tiny.space), tiny.space)
         bound, _ = screen.tighten(tiny.space, proof, inf)

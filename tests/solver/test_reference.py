@@ -5,13 +5,13 @@ from math import inf, isnan
 import pandas as pd
 import pytest
 
+from solver.baselines import routes
+from solver.baselines.lower_bounding import Flows
+from solver.baselines.mitsos import MU_RULES, find_box
+from solver.baselines.problem import make_problem
+from solver.baselines.scip import Clock
 from solver.errors import InstanceError, UnsupportedError
 from solver.planning import solve
-from solver.reference import routes
-from solver.reference.lower_bounding import Flows
-from solver.reference.mitsos import MU_RULES, find_box
-from solver.reference.problem import make_problem
-from solver.reference.scip import Clock
 from solver.verify import verify
 from tests.solver.answers import known_best
 from tests.solver.cases import changed, chargers_of, design_of, load_case

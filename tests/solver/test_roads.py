@@ -9,9 +9,9 @@ import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from solver.roads.legs import find_legs, make_reach
-from solver.roads.network import make_network
-from solver.roads.trees import grow_trees, none_barred
+from solver.network.graph import make_network
+from solver.network.legs import find_legs, make_reach
+from solver.network.trees import grow_trees, none_barred
 
 
 def random_network(random, nodes, links, minutes):

@@ -1,0 +1,1 @@
+"""The paper's lower level: a Wardrop equilibrium with elastic demand, and its relaxations."""

@@ -1,0 +1,155 @@
+"""Damped Newton ascent on the smooth margin, at falling temperatures."""
+
+from math import sqrt
+
+import numpy as np
+
+from solver.cheapest.pricing import smooth
+from solver.cheapest.pricing.market import Market, Options, list_options
+from solver.cheapest.pricing.smooth import (
+    ARRIVALS,
+    CAPACITY,
+    ENERGY,
+    FULL_PRICE,
+    LOW,
+    PRICE,
+    find_arrivals,
+    gradient_and_curvature,
+    score_sites,
+)
+from solver.cheapest.problem import Demand
+from solver.compiled import FloatArray, IntArray, compiled
+
+_WINDOW = 30.0
+_STEPS = 12
+_MOST_PASSES = 6
+
+
+@compiled
+def anneal(
+    market: Market,
+    stations: IntArray,
+    rival_price: FloatArray,
+    sites: FloatArray,
+    state: FloatArray,
+    scale: float,
+    schedule: FloatArray,
+) -> tuple[float, float]:
+    """Improve `state` in place. Temperatures in `schedule` are shares of the price `scale`.
+
+    Returns the estimated margin, and the worst breach of a limit, as a share of its size.
+    """
+    own, margin, breach = len(sites), 0.0, 0.0
+    prices, work = np.empty(len(stations)), np.empty((4, own))
+    for rival in range(len(rival_price)):
+        prices[own + rival] = rival_price[rival]
+    for stage, heat in enumerate(schedule):
+        temperature, stiffness = heat * scale, min(0.1 / heat, 300.0)
+        for attempt in range(_MOST_PASSES):
+            for site in range(own):
+                # A price below zero would make a loop of stops pay.
+                prices[site] = state[FULL_PRICE, site] = max(state[FULL_PRICE, site], 0.0)
+            options, gap = list_options(market, stations, prices, own, _WINDOW * temperature)
+            if stage == attempt == 0 and _wake_idle(sites, state, prices, gap, temperature):
+                options = list_options(market, stations, prices, own, _WINDOW * temperature)[0]
+            _climb(options, market.demand, sites, state, scale, temperature, stiffness, work)
+            margin = score_sites(sites, state, scale, stiffness, work, np.bool_(True))
+            moved = breach = 0.0
+            for site in range(own):
+                moved = max(moved, abs(state[FULL_PRICE, site] - prices[site]))
+                outside = max(
+                    state[PRICE, site] - sites[site, smooth.HIGH],
+                    sites[site, LOW] - state[PRICE, site],
+                )
+                breach = max(
+                    breach, state[ARRIVALS, site] / sites[site, CAPACITY] - 1, outside / scale
+                )
+            if moved < _WINDOW * temperature / 3 and (breach < heat or stage + 1 < len(schedule)):
+                break
+    return margin, breach
+
+
+@compiled
+def _wake_idle(
+    sites: FloatArray, state: FloatArray, prices: FloatArray, gap: FloatArray, temperature: float
+) -> bool:
+    """A site that nobody would use has no gradient: lower it to where someone would."""
+    woken = False
+    for site in range(len(sites)):
+        floor = max(sites[site, ENERGY], sites[site, LOW])
+        if gap[site] > 2 * temperature and prices[site] - gap[site] > floor:
+            prices[site] = state[FULL_PRICE, site] = prices[site] - gap[site]
+            woken = True
+    return woken
+
+
+@compiled
+def _climb(
+    options: Options,
+    demand: Demand,
+    sites: FloatArray,
+    state: FloatArray,
+    scale: float,
+    temperature: float,
+    stiffness: float,
+    work: FloatArray,
+) -> None:
+    share, trips = np.empty(options.first[len(options.row)]), np.empty(len(options.row))
+    radius, keep = 4 * temperature, np.bool_(False)
+    find_arrivals(options, demand, temperature, state, share, trips)
+    margin, size = score_sites(sites, state, scale, stiffness, work, keep), 0.0
+    for site in range(len(sites)):
+        size += max(state[ARRIVALS, site], 1e-3 * sites[site, CAPACITY]) / len(sites) ** 0.5
+    for _ in range(_STEPS):
+        gradient, curvature = gradient_and_curvature(
+            options, demand, temperature, state, share, trips, work
+        )
+        for site in range(len(sites)):
+            curvature[site, site] += (
+                abs(gradient[site]) / radius + 1e-4 * sites[site, CAPACITY] / scale
+            )
+        step, promised = _solve_positive(curvature, gradient), 0.0
+        for site in range(len(sites)):
+            promised += step[site] * gradient[site]
+        if promised < 3e-3 * temperature * size:
+            break
+        length, taken = 1.0, 0.0
+        while True:
+            for site in range(len(sites)):
+                state[FULL_PRICE, site] += (length - taken) * step[site]
+            find_arrivals(options, demand, temperature, state, share, trips)
+            reached, taken = score_sites(sites, state, scale, stiffness, work, keep), length
+            if not length or reached >= margin + 0.05 * length * promised:
+                break
+            length = length / 3 if length > 0.002 else 0.0
+        if not length:
+            break
+        margin = reached
+        radius = (
+            min(2 * radius, 16 * temperature) if length == 1 else max(radius * length, temperature)
+        )
+
+
+@compiled
+def _solve_positive(matrix: FloatArray, right: FloatArray) -> FloatArray:
+    """By Cholesky, in place. At these sizes a call to LAPACK costs more than the work."""
+    count, answer = len(right), right.copy()
+    for pivot in range(count):
+        root = sqrt(max(matrix[pivot, pivot], 1e-12))
+        line = matrix[pivot]
+        for column in range(pivot, count):
+            line[column] /= root
+        line[pivot] = root
+        answer[pivot] /= root
+        for row in range(pivot + 1, count):
+            factor = line[row]
+            if abs(factor) > 1e-9 * root:
+                answer[row] -= factor * answer[pivot]
+                below, above = matrix[row, row:], line[row:]
+                for column in range(len(below)):
+                    below[column] -= factor * above[column]
+    for pivot in range(count - 1, -1, -1):
+        for column in range(pivot + 1, count):
+            answer[pivot] -= matrix[pivot, column] * answer[column]
+        answer[pivot] /= matrix[pivot, pivot]
+    return answer

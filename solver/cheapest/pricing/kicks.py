@@ -1,0 +1,59 @@
+"""Leave a local optimum of a period's prices by random kicks.
+
+With few rows the margin has many peaks: one for each choice of who is served, and where.
+"""
+
+import numpy as np
+
+from solver.cheapest.pricing.anneal import anneal
+from solver.cheapest.pricing.market import Market
+from solver.cheapest.pricing.smooth import FULL_PRICE
+from solver.compiled import FloatArray, IntArray, compiled
+
+
+def draw_kicks(random: np.random.Generator, kicks: int, sites: int) -> FloatArray:
+    """By kick and site, as shares of the price scale: all prices move together, or a few alone."""
+    size, spread = 10 ** random.uniform(-1.6, -0.6, (kicks, 1)), random.random((kicks, 1))
+    moved = random.random((kicks, sites)) < random.choice([2 / sites, 0.5, 1.0], (kicks, 1))
+    moved[np.arange(kicks), random.integers(sites, size=kicks)] = True
+    together, apart = random.normal(size=(kicks, 1)), random.normal(size=(kicks, sites))
+    return size * moved * (together + spread * apart)
+
+
+@compiled
+def anneal_with_kicks(
+    market: Market,
+    stations: IntArray,
+    rival_price: FloatArray,
+    sites: FloatArray,
+    state: FloatArray,
+    scale: float,
+    schedule: FloatArray,
+    kicks: FloatArray,
+    reheating: FloatArray,
+    allowed_breach: float,
+) -> tuple[float, float]:
+    """As `anneal`, then keep each kick that cools, from `reheating` down, to something better."""
+    margin, breach = anneal(market, stations, rival_price, sites, state, scale, schedule)
+    trial, cooling = np.empty_like(state), reheating[:3]
+    for at in range(len(kicks)):
+        _copy(state, trial)
+        for site in range(len(sites)):
+            trial[FULL_PRICE, site] += scale * kicks[at, site]
+        found = anneal(market, stations, rival_price, sites, trial, scale, cooling[at % 2 :])
+        if len(reheating) > 3:
+            if breach < allowed_breach and found[0] < margin - 3e-4 * abs(margin):
+                continue
+            found = anneal(market, stations, rival_price, sites, trial, scale, reheating[3:])
+        holds, held = found[1] < allowed_breach, breach < allowed_breach
+        if (holds and (found[0] > margin or not held)) or (not held and found[1] < 0.9 * breach):
+            margin, breach = found
+            _copy(trial, state)
+    return margin, breach
+
+
+@compiled
+def _copy(source: FloatArray, target: FloatArray) -> None:
+    for row in range(source.shape[0]):
+        for site in range(source.shape[1]):
+            target[row, site] = source[row, site]

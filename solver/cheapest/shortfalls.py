@@ -1,0 +1,77 @@
+"""Where a plan misses the service level, and how many chargers would cure it."""
+
+import numpy as np
+import pandas as pd
+
+from solver.cheapest.equilibrium import arcs
+from solver.cheapest.equilibrium.drivers import Drivers
+from solver.cheapest.problem import Problem, sized_for
+from solver.compiled import BoolArray, FloatArray, IntArray
+from solver.design.incumbent import Plan
+from solver.limits import MAX_CHARGERS
+from solver.model.queueing import service_probability
+from solver.result import empty_table
+from solver.workers import Workers
+
+
+def find_shortfalls(problem: Problem, plan: Plan, workers: Workers) -> pd.DataFrame:
+    """`chargers_needed` is the site's total, allowing for the drivers that shorter waits draw."""
+    opened, settings, rows = np.flatnonzero(plan.chargers), problem.instance.settings, []
+    missed = [period for period, found in enumerate(plan.periods) if not found.valid]
+    if not missed:
+        return empty_table("shortfalls")
+    busiest = max(
+        (plan.periods[period].arrivals * problem.load_per_arrival[opened]).max()
+        for period in missed
+    )
+    larger = sized_for(
+        problem, min(int(max(20 * busiest, 2 * plan.chargers.max()) + 20), 2 * MAX_CHARGERS)
+    )
+    cures = workers.map(lambda period: _cure(larger, period, plan, workers), missed)
+    for period, needed in zip(missed, cures, strict=True):
+        arrivals = plan.periods[period].arrivals
+        for at in np.flatnonzero(_overloaded(problem, plan.chargers, arrivals)):
+            site, load = opened[at], arrivals[at] * problem.load_per_arrival[opened[at]]
+            ratio = settings.wait_limit_min / (problem.load_per_arrival[site] * settings.period_min)
+            served = service_probability(plan.chargers[site], load, ratio)
+            rows.append(
+                (
+                    problem.instance.sites["site_id"].iloc[site],
+                    period,
+                    arrivals[at],
+                    served,
+                    needed[site],
+                )
+            )
+    return pd.DataFrame(rows, columns=empty_table("shortfalls").columns).sort_values(
+        ["site_id", "period"], ignore_index=True
+    )
+
+
+def _overloaded(problem: Problem, chargers: IntArray, arrivals: FloatArray) -> BoolArray:
+    opened = np.flatnonzero(chargers)
+    return arrivals > problem.capacity[opened, chargers[opened]] * (1 + 1e-5)
+
+
+def _cure(problem: Problem, period: int, plan: Plan, workers: Workers) -> IntArray:
+    """Grow the overloaded sites, with prices held, until they hold the service level."""
+    found, chargers, opened = (
+        plan.periods[period],
+        plan.chargers.copy(),
+        np.flatnonzero(plan.chargers),
+    )
+    short, arrivals = _overloaded(problem, chargers, found.arrivals), found.arrivals
+    drivers, largest = Drivers(problem, period, chargers, workers), problem.capacity.shape[1] - 1
+    drivers.curves[:, arcs.LOW] = drivers.curves[:, arcs.HIGH] = found.prices
+    drivers.start_from(found.routes)
+    while (
+        growing := short & _overloaded(problem, chargers, arrivals) & (chargers[opened] < largest)
+    ).any():
+        for site, load in zip(opened[growing], arrivals[growing], strict=True):
+            chargers[site] = min(
+                np.searchsorted(problem.capacity[site], load / (1 + 1e-5)), largest
+            )
+        drivers.resize(chargers)
+        drivers.solve_roughly()
+        arrivals = drivers.arrivals
+    return chargers

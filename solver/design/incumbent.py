@@ -1,0 +1,81 @@
+"""The best plan and the best bound so far, with their history."""
+
+from dataclasses import dataclass
+from math import inf, nan
+
+from solver.cheapest.pricing.settle import PeriodPlan
+from solver.compiled import IntArray
+from solver.model.designs import DesignSpace
+from solver.result import Progress, ProgressCallback, relative_gap
+from solver.workers import Workers
+
+
+class GapReachedError(Exception):
+    """Ends the search from wherever it stands."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    chargers: IntArray
+    periods: list[PeriodPlan]
+    profit: float
+
+    @property
+    def valid(self) -> bool:
+        return all(period.valid for period in self.periods)
+
+    @property
+    def rank(self) -> tuple[bool, float, float]:
+        return self.valid, sum(period.rank[1] for period in self.periods), self.profit
+
+
+class Incumbent:
+    """`plan` misses the service level only while no valid plan is known."""
+
+    def __init__(self, gap: float, workers: Workers, progress: ProgressCallback | None) -> None:
+        self.gap, self._workers, self._progress = gap, workers, progress
+        self.plan: Plan | None = None
+        self.bound = inf
+        self.history: list[Progress] = []
+
+    @property
+    def profit(self) -> float:
+        return self.plan.profit if self.plan and self.plan.valid else -inf
+
+    @property
+    def enough(self) -> float:
+        """A bound at or below this meets the gap."""
+        if self.profit == -inf:
+            return -inf
+        return self.profit + self.gap * (1 - 1e-9) * max(abs(self.profit), 1.0)
+
+    def offer_plan(self, plan: Plan) -> None:
+        if self.plan is None or plan.rank > self.plan.rank:
+            self.plan = plan
+            self._report()
+
+    def offer_bound(self, bound: float) -> None:
+        if bound < self.bound:
+            self.bound = float(bound)
+            self._report()
+
+    def checked(self, space: DesignSpace, bound: float) -> float:
+        """A bound below a plan in its own range is a numerical failure, and proves nothing."""
+        plan = self.plan
+        inside = plan and ((space.least <= plan.chargers) & (plan.chargers <= space.most)).all()
+        return inf if inside and bound < self.profit - 1e-4 * max(abs(self.profit), 1.0) else bound
+
+    @property
+    def shown_bound(self) -> float:
+        """An equilibrium has a tolerance, so its profit may pass the bound by a rounding."""
+        if self.profit > self.bound and relative_gap(self.profit, self.bound) > -1e-4:
+            return self.profit
+        return self.bound
+
+    def _report(self) -> None:
+        profit, bound = (x if abs(x) < inf else nan for x in (self.profit, self.shown_bound))
+        self.history.append(Progress(len(self.history) + 1, self._workers.seconds, profit, bound))
+        if self._progress:
+            self._progress(self.history[-1])
+        if self.bound <= self.enough and self.plan:
+            raise GapReachedError

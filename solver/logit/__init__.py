@@ -1,0 +1,1 @@
+"""The lower level for real markets: a stochastic user equilibrium, and its relaxation."""

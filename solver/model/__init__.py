@@ -1,0 +1,1 @@
+"""The equations that both models of drivers share: queues, costs, profit and designs."""

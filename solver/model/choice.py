@@ -1,0 +1,29 @@
+"""The logit model's weight of a station, in logarithms: costs may differ by hundreds of scales."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.compiled import FloatArray
+from solver.settings import Settings
+
+
+def log_weight(
+    settings: Settings,
+    *,
+    minutes: ArrayLike,
+    price: ArrayLike = 0.0,
+    appeal: ArrayLike = 0.0,
+    chargers: ArrayLike = 1.0,
+    outside_cost: ArrayLike = 0.0,
+) -> FloatArray:
+    """`size_weight * log(chargers) + (outside_cost - cost) / choice_scale`; arguments broadcast.
+
+    `minutes` are those of both legs, the stop and the weighted wait. They are infinite for a
+    station that is out of range, which then has no weight even if time is worth nothing.
+    """
+    assert settings.choice_scale is not None
+    minutes = np.asarray(minutes)
+    with np.errstate(invalid="ignore"):
+        time_cost = np.where(minutes < np.inf, settings.value_of_time_per_min * minutes, np.inf)
+    saving = np.subtract(outside_cost, time_cost) + np.subtract(appeal, price)
+    return settings.size_weight * np.log(chargers) + saving / settings.choice_scale

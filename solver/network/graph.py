@@ -1,0 +1,77 @@
+"""Nodes and links by number."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from solver.compiled import BoolArray, FloatArray, IntArray
+
+_CURVE = ("free_flow_min", "capacity_vph", "bpr_alpha", "bpr_beta")
+
+
+class Graph(NamedTuple):
+    """The links out of node n are `link[first[n]:first[n + 1]]`; each runs `near` to `far`."""
+
+    first: IntArray
+    link: IntArray
+    near: IntArray
+    far: IntArray
+    length_km: FloatArray
+    through: BoolArray
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    node_ids: pd.Index
+    forward: Graph
+    backward: Graph
+    free_flow_min: FloatArray
+    capacity_vph: FloatArray
+    bpr_alpha: FloatArray
+    bpr_beta: FloatArray
+
+    @property
+    def links(self) -> int:
+        return len(self.free_flow_min)
+
+    def number(self, node_ids: pd.Series) -> IntArray:
+        return np.array(self.node_ids.get_indexer(node_ids), dtype=np.int64)
+
+    def only(self, link: int) -> "Network":
+        """One link's time curve, to be read at many flows."""
+        return replace(self, **{name: getattr(self, name)[link] for name in _CURVE})
+
+    def minutes(self, flow_vph: FloatArray) -> FloatArray:
+        crowding = (flow_vph / self.capacity_vph) ** self.bpr_beta
+        return self.free_flow_min * (1 + self.bpr_alpha * crowding)
+
+    def minutes_slope(self, flow_vph: FloatArray) -> FloatArray:
+        """The derivative of `minutes`, held finite at zero flow."""
+        ratio = np.maximum(flow_vph / self.capacity_vph, 1e-12)
+        steepness = self.free_flow_min * self.bpr_alpha * self.bpr_beta / self.capacity_vph
+        return steepness * ratio ** (self.bpr_beta - 1)
+
+
+def reals(column: pd.Series) -> FloatArray:
+    """A writable copy: numba would compile everything again for pandas' read-only views."""
+    return np.array(column, dtype=np.float64)
+
+
+def make_network(nodes: pd.DataFrame, links: pd.DataFrame) -> Network:
+    node_ids = pd.Index(nodes["node_id"])
+    start, end = (
+        np.array(node_ids.get_indexer(links[column]), dtype=np.int64)
+        for column in ("from_node", "to_node")
+    )
+    length_km, through = reals(links["length_km"]), np.array(nodes["through"], dtype=np.bool_)
+
+    def graph(near: IntArray, far: IntArray) -> Graph:
+        order = np.argsort(near, kind="stable")
+        first = np.searchsorted(near[order], np.arange(len(nodes) + 1))
+        return Graph(first, order, near, far, length_km, through)
+
+    return Network(
+        node_ids, graph(start, end), graph(end, start), *(reals(links[name]) for name in _CURVE)
+    )
