@@ -11,6 +11,7 @@ from solver.compiled import FloatArray, IntArray
 from solver.instance import Instance
 from solver.limits import check_search_size
 from solver.model.queueing import load_at_wait, max_load
+from solver.network.background import background_profiles
 from solver.network.graph import Network, make_network, reals
 from solver.network.legs import Reach, make_reach
 
@@ -93,7 +94,7 @@ def make_problem(instance: Instance) -> Problem:
     zones, demand = _demand_by_period(instance, network)
     nodes = np.concatenate([network.number(table["node_id"]) for table in (sites, rivals)])
     places, place = np.unique(nodes, return_inverse=True)
-    profile, background = _background_profiles(instance)
+    profile, background = background_profiles(instance)
     check_search_size(len(place), len(network.node_ids), len(zones), settings.periods)
     stop_cost = time_value * np.concatenate([reals(table["stop_min"]) for table in (sites, rivals)])
     choke = np.concatenate([rows.choke for rows in demand])
@@ -155,18 +156,6 @@ def _demand_by_period(instance: Instance, network: Network) -> tuple[IntArray, l
     order = np.lexsort((columns[1], columns[0], period))
     edges = np.searchsorted(period[order], np.arange(1, instance.settings.periods))
     return zones, [Demand(*(column[at] for column in columns)) for at in np.split(order, edges)]
-
-
-def _background_profiles(instance: Instance) -> tuple[IntArray, FloatArray]:
-    table = instance.background
-    flows = np.zeros((instance.settings.periods, len(instance.links)))
-    code, ids = pd.factorize(table["link_id"])
-    link = pd.Index(instance.links["link_id"]).get_indexer(ids)[code]
-    flows[table["period"], link] = table["flow_vph"]
-    seen: dict[bytes, int] = {}
-    first = [seen.setdefault(flow.tobytes(), period) for period, flow in enumerate(flows)]
-    periods, profile = np.unique(first, return_inverse=True)
-    return profile, flows[periods]
 
 
 def _energy_costs(instance: Instance) -> FloatArray:
