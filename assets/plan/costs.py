@@ -4,8 +4,8 @@ import pandas as pd
 
 from assets.instance.settings import study_settings
 from solver.instance import Instance
-
-_ROUNDING = 1e-9
+from solver.model.accounts import list_chargers, share_costs
+from solver.model.designs import SLACK, design_space
 
 
 def cost_design(instance: Instance, design: pd.DataFrame) -> pd.DataFrame:
@@ -14,20 +14,16 @@ def cost_design(instance: Instance, design: pd.DataFrame) -> pd.DataFrame:
     Classes at one location share its site costs in proportion to their chargers. `opex` leaves
     out `demand_charge`, which becomes the site's yearly total.
     """
-    sites = instance.sites
-    wanted = sites["site_id"].map(design.set_index("site_id")["chargers"])
-    chargers = wanted.fillna(sites["existing_chargers"]).astype("int64")
-    added = chargers - sites["existing_chargers"]
-    share = (chargers / sum_by_location(sites, chargers)).fillna(0)
-    is_new = sum_by_location(sites, sites["existing_chargers"]) == 0
+    sites, chargers = instance.sites, list_chargers(instance, design)
+    capex, opex = share_costs(design_space(instance), chargers)
+    demand_charge = sites["demand_charge"] * chargers
     return sites.assign(
         chargers=chargers,
-        added_chargers=added,
+        added_chargers=chargers - sites["existing_chargers"],
         installed_kw=chargers * sites["charger_kw"],
-        capex=sites["site_cost"] * share * is_new + sites["charger_cost"] * added,
-        opex=sites["site_opex"] * share
-        + (sites["charger_opex"] - sites["demand_charge"]) * chargers,
-        demand_charge=sites["demand_charge"] * chargers,
+        capex=capex,
+        opex=opex - demand_charge,
+        demand_charge=demand_charge,
     )
 
 
@@ -36,7 +32,7 @@ def sum_by_location(sites: pd.DataFrame, values: pd.Series) -> pd.Series:
 
 
 def exceeds(value: pd.Series, limit: pd.Series | float) -> pd.Series:
-    return value > limit * (1 + _ROUNDING)
+    return value > limit * SLACK
 
 
 def find_breaches(instance: Instance, design: pd.DataFrame) -> list[str]:
@@ -54,7 +50,7 @@ def find_breaches(instance: Instance, design: pd.DataFrame) -> list[str]:
         for site in overloaded.drop_duplicates("location_id").itertuples()
     ]
     capex = sites["capex"].sum()
-    if settings.budget is not None and capex > settings.budget * (1 + _ROUNDING):
+    if settings.budget is not None and capex > settings.budget * SLACK:
         breaches.append(
             f"It costs {settings.money(capex)}, above the budget of "
             f"{settings.money(settings.budget)}."

@@ -11,6 +11,7 @@ from assets.plan.costs import cost_design
 from assets.plan.held_prices import drop_unservable
 from data_lake.tables.finance import FIGURES, PLAN_COLUMNS, PRICE_COLUMNS, SITE_COLUMNS
 from solver.instance import Instance
+from solver.model.accounts import account_periods, account_sites, list_chargers, present_value
 from solver.result import Result
 
 BASELINE_GAP = 0.001
@@ -22,12 +23,16 @@ _SUMS = [*(c.name for c in FIGURES if c.name not in _RATIOS), "busy_min", "added
 
 @dataclass(frozen=True, eq=False)
 class Appraisal:
-    """`data_lake.tables.finance` describes the columns. `total` has one row."""
+    """`data_lake.tables.finance` describes the columns. `total` has one row.
+
+    `standing_margin` is each site's yearly margin if nothing were built, by its id.
+    """
 
     sites: pd.DataFrame
     periods: pd.DataFrame
     pairs: pd.DataFrame
     total: pd.DataFrame
+    standing_margin: pd.Series
 
 
 def appraise(instance: Instance, result: Result, *, time_limit: float = 20.0) -> Appraisal:
@@ -38,9 +43,10 @@ def appraise(instance: Instance, result: Result, *, time_limit: float = 20.0) ->
     settings = study_settings(instance)
     periods = _account_periods(instance, result)
     sites = _account_sites(instance, result, periods)
-    standing_cash, baseline_gap = _cash_without_additions(instance, sites, time_limit)
-    sites["added_cash_flow"] = sites["cash_flow"] - standing_cash
-    sites["added_npv"] = sites["added_cash_flow"] / settings.capital_recovery - sites["capex"]
+    standing, baseline_gap = _account_standing(instance, result, time_limit)
+    added = sites[standing.columns] - standing
+    sites["added_cash_flow"] = added["cash_flow"]
+    sites["added_npv"] = present_value(settings, added["profit"])
     pairs = count_served(instance, result)
     total = _add_up(settings, sites, periods, pairs).assign(baseline_gap=baseline_gap)
     return Appraisal(
@@ -48,66 +54,58 @@ def appraise(instance: Instance, result: Result, *, time_limit: float = 20.0) ->
         periods=periods[[*_SITE_PERIOD, *(c.name for c in PRICE_COLUMNS)]],
         pairs=pairs,
         total=_with_ratios(settings, total)[[c.name for c in PLAN_COLUMNS]],
+        standing_margin=standing["margin"].set_axis(sites["site_id"]),
     )
 
 
 def _account_periods(instance: Instance, result: Result) -> pd.DataFrame:
     kwh = study_settings(instance).energy_kwh
     rows = (
-        result.prices[[*_SITE_PERIOD, "price"]]
-        .merge(result.occupancy[[*_SITE_PERIOD, "arrivals", "occupancy"]], on=_SITE_PERIOD)
-        .merge(instance.energy_costs[[*_SITE_PERIOD, "cost"]], on=_SITE_PERIOD, how="left")
+        account_periods(instance, result)
+        .merge(result.occupancy[[*_SITE_PERIOD, "occupancy"]], on=_SITE_PERIOD)
         .merge(instance.sites[["site_id", "session_min"]], on="site_id")
     )
     return rows.assign(
         price_per_kwh=rows["price"] / kwh,
         energy_kwh=rows["arrivals"] * kwh,
-        revenue=rows["arrivals"] * rows["price"],
-        energy_cost=rows["arrivals"] * rows["cost"].fillna(0),
         power_kw=rows["occupancy"] * kwh * 60 / rows["session_min"],
     )
 
 
 def _account_sites(instance: Instance, result: Result, periods: pd.DataFrame) -> pd.DataFrame:
     settings, sites = study_settings(instance), cost_design(instance, result.capacity)
-    by_site = periods.groupby("site_id")
-
-    def daily(column: str) -> pd.Series:
-        return sites["site_id"].map(by_site[column].sum()).astype("float64").fillna(0)
-
-    days = settings.days_per_year
-    revenue, energy_cost = days * daily("revenue"), days * daily("energy_cost")
-    cash_flow = revenue - energy_cost - sites["demand_charge"] - sites["opex"]
+    money = account_sites(instance, result).drop(columns=["capex", "opex"])
+    by_site = periods.groupby("site_id").agg({"arrivals": "sum", "power_kw": "max"})
+    daily = by_site.reindex(sites["site_id"], fill_value=0).astype("float64").set_axis(sites.index)
     return sites.assign(
-        peak_kw=sites["site_id"].map(by_site["power_kw"].max()).astype("float64").fillna(0),
-        sessions_per_day=daily("arrivals"),
-        busy_min=daily("arrivals") * sites["session_min"],
-        energy_kwh_per_year=days * daily("energy_kwh"),
-        revenue=revenue,
-        energy_cost=energy_cost,
-        cash_flow=cash_flow,
+        **money,
+        peak_kw=daily["power_kw"],
+        sessions_per_day=daily["arrivals"],
+        busy_min=daily["arrivals"] * sites["session_min"],
+        energy_kwh_per_year=settings.days_per_year * daily["arrivals"] * settings.energy_kwh,
         grant=sites["capex"] * settings.grant_share / (1 - settings.grant_share),
-        profit=cash_flow - settings.capital_recovery * sites["capex"],
-        npv=cash_flow / settings.capital_recovery - sites["capex"],
+        npv=present_value(settings, money["profit"]),
     )
 
 
-def _cash_without_additions(
-    instance: Instance, sites: pd.DataFrame, time_limit: float
-) -> tuple[pd.Series | float, float]:
-    """Each site's yearly cash if nothing were built, and the gap of the search for its prices."""
-    if not sites["existing_chargers"].any():
-        return 0.0, nan
-    if not sites["added_chargers"].any():
-        return sites["cash_flow"], nan
+def _account_standing(
+    instance: Instance, result: Result, time_limit: float
+) -> tuple[pd.DataFrame, float]:
+    """Each site's yearly money if nothing were built, and the gap of the search for its prices."""
+    existing = instance.sites["existing_chargers"]
+    planned = account_sites(instance, result)[["margin", "cash_flow", "profit"]]
+    if not existing.any():
+        return 0 * planned, nan
+    if (list_chargers(instance, result.capacity) == existing).all():
+        return planned, nan
     from solver.planning import solve
 
-    standing = sites[["site_id"]].assign(chargers=sites["existing_chargers"])
+    standing = instance.sites[["site_id"]].assign(chargers=existing)
     baseline = solve(instance, design=standing, gap=BASELINE_GAP, time_limit=time_limit)
     if baseline.prices.empty:
-        return nan, nan
-    periods = _account_periods(instance, drop_unservable(instance, baseline))
-    return _account_sites(instance, baseline, periods)["cash_flow"], baseline.gap
+        return nan * planned, nan
+    money = account_sites(instance, drop_unservable(instance, baseline))
+    return money[planned.columns], baseline.gap
 
 
 def count_served(instance: Instance, result: Result) -> pd.DataFrame:

@@ -1,10 +1,12 @@
 """Given prices on given chargers: what drivers do, and what the chargers can deliver."""
 
 from dataclasses import replace
+from math import isnan
 
 import pandas as pd
 
 from solver.instance import Instance
+from solver.model.accounts import total_profit
 from solver.result import Result
 
 
@@ -23,21 +25,18 @@ def drop_unservable(instance: Instance, result: Result) -> Result:
     rows = (
         result.occupancy[["site_id", "period", "arrivals", "occupancy"]]
         .merge(result.capacity[["site_id", "chargers"]], how="left")
-        .merge(result.prices[["site_id", "period", "price"]], how="left")
         .merge(instance.sites[["site_id", "session_min"]], how="left")
-        .merge(instance.energy_costs[["site_id", "period", "cost"]], how="left")
         .set_axis(result.occupancy.index)
     )
-    settings = instance.settings
-    most = rows["chargers"] * settings.period_min / rows["session_min"]
+    most = rows["chargers"] * instance.settings.period_min / rows["session_min"]
     excess = (rows["arrivals"] - most).clip(lower=0)
     if not excess.any():
         return result
-    lost = settings.days_per_year * (excess * (rows["price"] - rows["cost"].fillna(0))).sum()
     occupancy = result.occupancy.assign(
         arrivals=rows["arrivals"] - excess, occupancy=rows["occupancy"].clip(upper=rows["chargers"])
     )
     note = f"{excess.sum():.1f} sessions a day find no charger at all, and are not counted."
-    return replace(
-        result, profit=result.profit - lost, occupancy=occupancy, notes=[*result.notes, note]
+    served = replace(result, occupancy=occupancy, notes=[*result.notes, note])
+    return (
+        served if isnan(result.profit) else replace(served, profit=total_profit(instance, served))
     )

@@ -10,6 +10,8 @@ from assets.instance.settings import StudySettings, study_settings
 from assets.plan.costs import cost_design, exceeds, sum_by_location
 from data_lake.wording import counted
 from solver.instance import Instance
+from solver.model.accounts import capex_of_one_more
+from solver.model.designs import design_space
 from solver.result import Result
 
 # A limit counts as reached within this share of it: the solver stops just short of each.
@@ -42,7 +44,7 @@ def find_limits(instance: Instance, result: Result) -> pd.DataFrame:
     periods = result.prices[["site_id", "period", "price"]].merge(use).merge(sites, on="site_id")
     periods = periods[periods["arrivals"] > _FEW_ARRIVALS]
     limits = [
-        *_budget(settings, sites),
+        *_budget(instance, sites),
         *_full_sites(sites),
         *_full_grids(sites),
         *_price_limits(settings, periods),
@@ -53,14 +55,16 @@ def find_limits(instance: Instance, result: Result) -> pd.DataFrame:
     return table.astype({"limit_value": "float64", "used_value": "float64"})
 
 
-def _budget(settings: StudySettings, sites: pd.DataFrame) -> Iterator[Limit]:
+def _budget(instance: Instance, sites: pd.DataFrame) -> Iterator[Limit]:
     """Reached when what is left buys no further charger, or opens no further site."""
+    settings, chargers = study_settings(instance), sites["chargers"].to_numpy()
+    sites = sites.assign(one_more=capex_of_one_more(design_space(instance), chargers))
     room = sites[sites["below_max"] & sites["fits_grid"]]
     if settings.budget is None or room.empty:
         return
     closed = sum_by_location(sites, sites["chargers"])[room.index] == 0
     spent = sites["capex"].sum()
-    too_dear = exceeds(spent + room["charger_cost"] + room["site_cost"] * closed, settings.budget)
+    too_dear = exceeds(spent + room["one_more"], settings.budget)
     if too_dear.all():
         wanted = "buy another charger"
     elif closed.any() and too_dear[closed].all():
@@ -116,6 +120,7 @@ def _service_limits(settings: StudySettings, periods: pd.DataFrame) -> Iterator[
         used=np.where(linear, load, periods["service_probability"]),
     )
     rows["slack"] = (rows["used"] - rows["limit"]) * np.where(linear, -1, 1)
+    rows = rows[rows["limit"] > 0]  # A study with no service level has a level of 0.
     for site_id, busy in rows[rows["slack"] <= _NEAR].groupby("site_id", sort=False):
         worst = busy.loc[busy["slack"].idxmin()]
         state = "as busy as" if worst["slack"] >= -_NEAR else "at or past what"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from assets.report.layout import Layout, Points, lay_out
+from assets.network.layout import Layout, Points, lay_out
 from data_lake.geometry import project_km
 
 # The grid's longer side. At the map's closest zoom, a step is about a pixel.

@@ -2,9 +2,9 @@
 
 import pandas as pd
 import pytest
-from solver.evaluation import best_flat_price, evaluate
 
 from solver.errors import InstanceError
+from solver.evaluation import best_flat_price, evaluate
 from solver.model.queueing import erlang_c, mean_wait, service_probability
 from solver.trip_costs import trip_costs
 from tests.solver.cases import changed, design_of, load_case

@@ -9,8 +9,8 @@ import pandas as pd
 import pyogrio
 import shapely
 
+from assets.network.layout import has_coordinates
 from assets.report.data import ShownPlan
-from assets.report.layout import has_coordinates
 from assets.report.roads import read_lines
 from data_lake.tables.finance import SITE_COLUMNS
 

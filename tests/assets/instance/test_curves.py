@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 from pytest import approx
-from solver.evaluation import evaluate
 
 from assets.instance.curves import scale_demand
+from solver.evaluation import evaluate
 from tests.assets.market import ULTRA, build_market, design_of
 
 SHORT_RANGE = {"range": 50, "start_range": 45, "reserve": 0}

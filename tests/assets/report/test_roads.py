@@ -6,7 +6,7 @@ import pytest
 import shapely
 from scipy.spatial.distance import pdist
 
-from assets.report.layout import lay_out
+from assets.network.layout import lay_out
 from assets.report.roads import GRID, make_road_map
 
 

@@ -1,4 +1,4 @@
-"""Where each node is drawn: on a map where there are coordinates, and else on a schematic."""
+"""Where each node lies on a plane: by its coordinates, or failing those on a schematic."""
 
 from dataclasses import dataclass
 
