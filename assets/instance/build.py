@@ -12,6 +12,7 @@ from assets.instance.tariff import tabulate_energy_costs
 from assets.instance.terms import Terms, capital_recovery, resolve_ranges, resolve_terms
 from assets.network.roads import Network
 from assets.network.sites import Sites
+from assets.tariff.rules import resolve_tariff_rules
 from data_lake.study.study import Study
 from solver.instance import COLUMNS, Instance, make_instance
 from solver.limits import check_size
@@ -78,4 +79,5 @@ def _make_settings(study: Study, terms: Terms) -> StudySettings:
         slope=study.drivers.slope,
         reference_price=terms.reference_price,
         reference_stop_min=terms.reference_stop_min,
+        **resolve_tariff_rules(study, terms),
     )

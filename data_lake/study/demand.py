@@ -24,7 +24,7 @@ def _read_clock(value: object) -> str:
 Clock = Annotated[str, BeforeValidator(_read_clock)]
 
 
-def _minutes(clock: str) -> int:
+def clock_minutes(clock: str) -> int:
     return int(clock[:2]) * 60 + int(clock[3:])
 
 
@@ -35,8 +35,8 @@ class TimeSpan(Section):
     @property
     def minutes(self) -> list[int]:
         """The minutes of the day that it covers."""
-        start = _minutes(self.start)
-        length = (_minutes(self.end) - start) % DAY_MIN or DAY_MIN
+        start = clock_minutes(self.start)
+        length = (clock_minutes(self.end) - start) % DAY_MIN or DAY_MIN
         return [(start + minute) % DAY_MIN for minute in range(length)]
 
 
@@ -83,7 +83,7 @@ class DaySection(Section):
 
     @property
     def start_min(self) -> int:
-        return _minutes(self.start)
+        return clock_minutes(self.start)
 
     def clock(self, period: int) -> str:
         """When a period begins, as HH:MM."""

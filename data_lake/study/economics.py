@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from data_lake.study.base import Section
-from data_lake.study.demand import TimeSpan
+from data_lake.study.demand import Clock, TimeSpan
 
 TYPICAL_SESSION_MIN = 42.0
 TYPICAL_PRICE_PER_KWH = 0.48
@@ -33,6 +33,19 @@ class PricingSection(Section):
         ge=0,
         description="The price of competitors that list none. Default: reference_price.",
     )
+    bands: list[Clock] = Field(
+        default=[],
+        description="The clock times at which a price may change. Default: at every period.",
+    )
+    step: float | None = Field(
+        default=None, gt=0, description="Every price is a multiple of this coin, such as 0.01."
+    )
+    same_prices: bool = Field(default=False, description="Whether all sites post the same prices.")
+
+    @field_validator("bands")
+    @classmethod
+    def _sort_bands(cls, clocks: list[str]) -> list[str]:
+        return sorted({"00:00" if clock == "24:00" else clock for clock in clocks})
 
     @field_validator("per", mode="before")
     @classmethod

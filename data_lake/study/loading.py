@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from data_lake.errors import InputError
+from data_lake.study.agreement import find_disagreements
 from data_lake.study.document import Document, Place, read_document
 from data_lake.study.scenarios import apply_overrides, list_overrides
 from data_lake.study.study import FORMAT, Study
@@ -36,10 +37,14 @@ def find_study_folder(path: Path | str) -> Path:
 def load_scenarios(path: Path | str) -> dict[str, Study]:
     """The study as each scenario sees it, in the file's order."""
     document = _open(path)
-    return {
+    studies = {
         name: _validate(document, name, overrides)
         for name, overrides in list_overrides(document).items()
     }
+    for name, study in studies.items():
+        for place, message in find_disagreements(study, studies):
+            raise document.error(_source(document, name, place), message)
+    return studies
 
 
 def load_study(path: Path | str, scenario: str | None = None) -> Study:
@@ -75,6 +80,8 @@ def _validate(document: Document, scenario: str, overrides: dict[str, Any]) -> S
         if key in data:
             place = _source(document, scenario, (key,))
             raise document.error(place, _describe_unknown((key,), place))
+    if "programme" in data:
+        data["programme"] = {} if data["programme"] is None else data["programme"]
     # A heading with nothing under it, as when its keys are commented out, means the defaults.
     data = {key: value for key, value in data.items() if value is not None or key not in _keys(())}
     data.update(folder=document.path.parent, scenario=scenario)

@@ -9,6 +9,7 @@ from data_lake.study.document import Document
 DEFAULT_NAME = "base"
 MAX_SCENARIOS = 200
 MAX_NAME_LENGTH = 80
+_STUDY_WIDE = ("format", "scenarios", "programme")
 
 
 def list_overrides(document: Document) -> dict[str, dict[str, Any]]:
@@ -54,7 +55,7 @@ def _is_usable(name: str) -> bool:
 
 
 def _find_study_wide_key(overrides: dict[str, Any]) -> tuple[str, ...]:
-    keys: list[tuple[str, ...]] = [(key,) for key in ("format", "scenarios") if key in overrides]
+    keys: list[tuple[str, ...]] = [(key,) for key in _STUDY_WIDE if key in overrides]
     if isinstance(operations := overrides.get("operations"), dict):
         keys += [("operations", key) for key in operations if key != "built"]
     return keys[0] if keys else ()

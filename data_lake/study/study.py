@@ -22,7 +22,9 @@ from data_lake.study.economics import (
     default_chargers,
 )
 from data_lake.study.network import NetworkSection
+from data_lake.study.obligations import ObligationsSection
 from data_lake.study.operations import Operations
+from data_lake.study.programme import ProgrammeSection, Year
 from data_lake.study.sites import SitesSection, StationsSection
 from data_lake.study.solving import ComparisonSection, SolverSection
 
@@ -41,6 +43,12 @@ class Study(Section):
     name: str = Field(default="Charging plan", description="The title of the report.")
     level: float = Field(default=1.0, ge=0, description="Demand, as a multiple of the trips given.")
     seed: int = Field(default=0, ge=0, description="Seed of the Poisson draw of demand.")
+    year: Year | None = Field(
+        default=None, description="The scenario's year. Those of one year are alternative futures."
+    )
+    weight: float = Field(
+        default=1.0, gt=0, description="How likely the scenario is, beside the others of its year."
+    )
     network: NetworkSection = Field(description="The roads.")
     sites: SitesSection = Field(default_factory=SitesSection, description="Where we could build.")
     stations: StationsSection = Field(
@@ -80,6 +88,12 @@ class Study(Section):
     )
     service: ServiceSection = Field(
         default_factory=ServiceSection, description="How long drivers may have to wait."
+    )
+    obligations: ObligationsSection = Field(
+        default_factory=ObligationsSection, description="The coverage that a plan must give."
+    )
+    programme: ProgrammeSection | None = Field(
+        default=None, description="Asks for one build-out for all the scenarios, year by year."
     )
     solver: SolverSection = Field(
         default_factory=SolverSection, description="When the search for a plan stops."

@@ -1,0 +1,1 @@
+"""One build-out for all the scenarios."""

@@ -1,0 +1,1 @@
+"""The tariff to post: its rules, what they cost, and its export."""

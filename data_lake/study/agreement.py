@@ -1,0 +1,84 @@
+"""Keys that are each well formed, but that do not agree with others, or across the scenarios."""
+
+from collections.abc import Iterator, Mapping
+from operator import attrgetter
+
+from data_lake.study.demand import DAY_MIN, clock_minutes
+from data_lake.study.document import Place
+from data_lake.study.programme import PROGRAMME_NAME, ProgrammeSection
+from data_lake.study.study import Study
+
+Faults = Iterator[tuple[Place, str]]
+_FOR_LOGIT = (
+    "pricing.bands", "pricing.step", "pricing.same_prices", "obligations.corridors",
+    "obligations.access", "obligations.open", "programme",
+)  # fmt: skip
+_SHARED_BY_FUTURES = ("units.currency", "economics.discount_rate", "operations.built")
+
+
+def find_disagreements(study: Study, studies: Mapping[str, Study]) -> Faults:
+    """The faults of one scenario among `studies`, each with the key to mend."""
+    yield from _check_choice(study)
+    yield from _check_bands(study)
+    if study.programme:
+        years = sorted({each.year for each in studies.values() if each.year is not None})
+        yield from _check_future(study, next(iter(studies.values())), years)
+        yield from _check_horizon(study.programme, years)
+        yield from _check_start_years(study, years, study.programme.end_year or 0)
+
+
+def _check_choice(study: Study) -> Faults:
+    for key in _FOR_LOGIT if getattr(study.drivers, "choice", "cheapest") == "cheapest" else ():
+        if attrgetter(key)(study):
+            remedy = "Set `drivers.choice: logit`, or remove it."
+            yield tuple(key.split(".")), f"{key} cannot be planned with cheapest drivers. {remedy}"
+
+
+def _check_bands(study: Study) -> Faults:
+    day = study.day
+    for clock in study.pricing.bands:
+        period, into = divmod((clock_minutes(clock) - day.start_min) % DAY_MIN, day.period_min)
+        if into and period < day.periods:
+            yield (
+                ("pricing", "bands"),
+                f"pricing.bands has {clock}, inside a period, which has one price. Use "
+                f"{day.clock(period)} or {day.clock(period + 1)}, or shorten day.period_min.",
+            )
+
+
+def _check_future(study: Study, first: Study, years: list[int]) -> Faults:
+    name = study.scenario
+    if name == PROGRAMME_NAME:
+        yield ("scenarios", name), f"the name {name} is the programme's own. Rename the scenario."
+    if years and study.year is None:
+        yield ("scenarios", name), f"scenario {name} has no year, and others do. Give it one."
+    for key in _SHARED_BY_FUTURES:
+        if attrgetter(key)(study) != attrgetter(key)(first):
+            yield (
+                tuple(key.split(".")),
+                f"{key} differs between scenarios {first.scenario} and {name}, and a programme "
+                "needs one for all. Move it out of the scenarios.",
+            )
+
+
+def _check_horizon(programme: ProgrammeSection, years: list[int]) -> Faults:
+    for year in sorted(set(programme.budgets) - set(years)):
+        remedy = f"Use {', '.join(map(str, years))}." if years else "Use economics.budget."
+        message = f"programme.budgets has {year}, which is no scenario's year. {remedy}"
+        yield ("programme", "budgets", str(year)), message
+    if years and (programme.end_year or 0) < years[-1]:
+        message = f"set programme.end_year to the last year that counts: {years[-1]} or later."
+        yield ("programme", "end_year"), message
+
+
+def _check_start_years(study: Study, years: list[int], end_year: int) -> Faults:
+    """Nothing is built between the named years, so a rule that starts there would be met late."""
+    for (kind, name), rule in study.obligations.rules.items():
+        start = rule.from_year
+        if start and years and years[0] < start <= end_year and start not in years:
+            yield (
+                ("obligations", kind, name, "from_year"),
+                f"obligations.{kind}.{name} starts in {start}, but the programme builds only in "
+                f"its scenarios' years. Add a scenario for {start}, or start the rule in "
+                f"{max(year for year in years if year < start)}.",
+            )
