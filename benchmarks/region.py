@@ -9,6 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from scipy.spatial import KDTree
 
+from benchmarks.logit_rows import REFERENCE_PRICE, STOP_MIN, draw_competitors, logit_rows
 from solver.instance import Instance, Settings, make_instance
 
 LINKS, ZONES, SITES, COMPETITORS, TRIPS_PER_DAY = 100_000, 500, 200, 20, 15_000
@@ -35,11 +36,19 @@ SETTINGS = Settings(
     wait_weight=1,
     capital_recovery=0.15,
 )
-STOP_MIN, REFERENCE_PRICE, ELASTICITY = 30.0, 15.0, 0.76
+LOGIT_SETTINGS = Settings(**SETTINGS.model_dump() | {"format": 2, "choice_scale": 10.0})
+ELASTICITY, LOGIT_ELASTICITY = 0.76, 0.4
+# Nine sessions a day at a competitor's charger fill 19% of its hours.
+LOGIT_COMPETITORS, SESSIONS_PER_CHARGER = 500, 9
 
 
-def generate_region(size: float = 1.0, *, seed: int = 0, days: int = 10) -> Instance:
-    """`size` scales links, zones, sites and trips. Demand is the mean of `days` Poisson draws."""
+def generate_region(
+    size: float = 1.0, *, seed: int = 0, days: int = 10, choice: str = "cheapest"
+) -> Instance:
+    """`size` scales links, zones, stations and trips. Demand is the mean of `days` Poisson draws.
+
+    Both choices have the same roads and traffic. Logit has a whole market of competitors.
+    """
     rng = np.random.default_rng(seed)
     zone_count, site_count = max(2, round(ZONES * size)), max(1, round(SITES * size))
     places, roads = _lay_roads(rng, round(LINKS * size) // 2 - 2 * zone_count)
@@ -53,17 +62,35 @@ def generate_region(size: float = 1.0, *, seed: int = 0, days: int = 10) -> Inst
     appeal = np.sqrt(density[main]) / np.sqrt(density[main]).sum()
     stations = rng.choice(main, site_count + round(COMPETITORS * size), replace=False, p=appeal)
     sites = _make_sites(rng, stations[:site_count])
-    shape = _day_shape()
-    return make_instance(
-        SETTINGS,
-        nodes=_make_nodes(places, zones),
-        links=links.drop(columns=["tail", "head", "peak_saturation"]),
-        background=_make_background(rng, links, shape),
-        sites=sites,
-        energy_costs=_make_energy_costs(sites),
-        competitors=_make_competitors(rng, stations[site_count:]),
-        demand=_draw_demand(rng, links, zones, shape * TRIPS_PER_DAY * size, days),
-    )
+    tables = {
+        "nodes": _make_nodes(places, zones),
+        "links": links.drop(columns=["tail", "head", "peak_saturation"]),
+        "background": _make_background(rng, links, _day_shape()),
+        "sites": sites,
+        "energy_costs": _make_energy_costs(sites),
+    }
+    if choice == "logit":
+        rivals = rng.choice(main, round(LOGIT_COMPETITORS * size), replace=False, p=appeal)
+        return _add_market(rng, tables, draw_competitors(rng, rivals), links, zones, days)
+    competitors = _make_competitors(rng, stations[site_count:])
+    counts = _draw_trips(rng, links, zones, TRIPS_PER_DAY * size, days)
+    return make_instance(SETTINGS, **tables, competitors=competitors, demand=_demand_curves(counts))
+
+
+def _add_market(
+    rng: np.random.Generator,
+    tables: dict[str, pd.DataFrame],
+    competitors: pd.DataFrame,
+    links: pd.DataFrame,
+    zones: np.ndarray,
+    days: int,
+) -> Instance:
+    sites = tables["sites"].assign(appeal=rng.normal(0, 1.5, len(tables["sites"])).round(2))
+    tables = tables | {"sites": sites, "competitors": competitors}
+    trips = SESSIONS_PER_CHARGER * competitors["chargers"].sum()
+    counts = _draw_trips(rng, links, zones, trips, days).drop(columns=["minutes", "km"])
+    demand = logit_rows(make_instance(LOGIT_SETTINGS, **tables), counts, LOGIT_ELASTICITY)
+    return make_instance(LOGIT_SETTINGS, **tables, demand=demand)
 
 
 def _lay_roads(rng: np.random.Generator, count: int) -> tuple[np.ndarray, pd.DataFrame]:
@@ -172,23 +199,28 @@ def _make_competitors(rng: np.random.Generator, nodes: np.ndarray) -> pd.DataFra
     return pd.DataFrame({"station_id": ids, "node_id": nodes, "price": price, "stop_min": 40.0})
 
 
-def _draw_demand(
-    rng: np.random.Generator, links: pd.DataFrame, zones: np.ndarray, trips: np.ndarray, days: int
+def _draw_trips(
+    rng: np.random.Generator, links: pd.DataFrame, zones: np.ndarray, per_day: float, days: int
 ) -> pd.DataFrame:
-    """A gravity model, with demand curves from an elasticity at the reference price."""
+    """A gravity model: trips by pair and period, with the pair's least minutes and least km."""
     minutes, km = (
         dijkstra(coo_array((links[cost], (links["tail"], links["head"]))), indices=zones)[:, zones]
         for cost in ("free_flow_min", "length_km")
     )
     weight = rng.lognormal(0, 0.8, len(zones))
     pull = np.outer(weight, weight) * np.exp(-minutes / 35) * (minutes > 0)
-    drawn = rng.poisson(days * pull[:, :, None] / pull.sum() * trips)
+    drawn = rng.poisson(days * pull[:, :, None] / pull.sum() * (_day_shape() * per_day))
     origin, destination, period = np.nonzero(drawn)
-    beyond_km = km - SETTINGS.start_range_km - SETTINGS.range_km + SETTINGS.reserve_km
-    stops = 1 + np.ceil(np.maximum(beyond_km[origin, destination], 0) / SETTINGS.range_km)
-    cost = SETTINGS.value_of_time_per_min * (minutes[origin, destination] + stops * STOP_MIN)
-    count = drawn[origin, destination, period] / days
-    slope = ELASTICITY * count / (stops * REFERENCE_PRICE)
     ends = {"origin": zones[origin], "destination": zones[destination], "period": period}
-    intercept = count + slope * (cost + stops * REFERENCE_PRICE)
-    return pd.DataFrame({**ends, "intercept": intercept, "slope": slope})
+    way = {"minutes": minutes[origin, destination], "km": km[origin, destination]}
+    return pd.DataFrame({**ends, "trips": drawn[origin, destination, period] / days, **way})
+
+
+def _demand_curves(counts: pd.DataFrame) -> pd.DataFrame:
+    """From an elasticity at the reference price."""
+    beyond_km = counts["km"] - SETTINGS.start_range_km - SETTINGS.range_km + SETTINGS.reserve_km
+    stops = 1 + np.ceil(beyond_km.clip(lower=0) / SETTINGS.range_km)
+    cost = SETTINGS.value_of_time_per_min * (counts["minutes"] + stops * STOP_MIN)
+    slope = ELASTICITY * counts["trips"] / (stops * REFERENCE_PRICE)
+    intercept = counts["trips"] + slope * (cost + stops * REFERENCE_PRICE)
+    return counts[["origin", "destination", "period"]].assign(intercept=intercept, slope=slope)
