@@ -10,6 +10,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from solver.compile_cache import enable_caching
+
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 Arcs = NDArray[np.int32]
@@ -37,12 +39,13 @@ def fingerprint(module: str) -> bytes:
 def compiled(function: Function) -> Function:
     """Cached on disk, and free of the interpreter lock so that threads use every core."""
     options: dict[str, Any] = {
-        "cache": True,
         "nogil": True,
         "error_model": "numpy",
         "no_cfunc_wrapper": True,
     }
     loop = numba.njit(**options)(function)
+    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        enable_caching(loop)
     # numba offers no public way to say what a cached loop depends on.
     if index := getattr(getattr(loop, "_cache", None), "_cache_file", None):
         index._source_stamp = (index._source_stamp, fingerprint(function.__module__))

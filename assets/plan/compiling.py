@@ -11,7 +11,9 @@ from numba.core import config, event
 
 from solver.compiled import doubled
 
-NOTICE = "Compiling the solver. This adds a minute or two, once after installing or upgrading"
+_COMPILING = "Compiling the solver: some 20 s for logit drivers, a minute or two for cheapest."
+NOTICE = f"{_COMPILING} This is done once after installing or upgrading"
+NO_CACHE_NOTICE = f"{_COMPILING} To do it only once, set NUMBA_CACHE_DIR to a writable folder"
 
 
 class _Turns(event.Listener):
@@ -49,7 +51,7 @@ class _Announcer(event.Listener):
     def on_start(self, started: event.Event) -> None:
         if started.data and not _Announcer.has_spoken:
             _Announcer.has_spoken = True
-            self._say(NOTICE)
+            self._say(NOTICE if _find_cache() else NO_CACHE_NOTICE)
 
     def on_end(self, _: event.Event) -> None:
         pass
@@ -58,10 +60,12 @@ class _Announcer(event.Listener):
 @cache
 def take_turns_compiling() -> None:
     """For the rest of this process. The lock lies in the cache, where numba could write."""
-    if config.DISABLE_JIT:  # type: ignore[attr-defined]
-        return
-    folder = Path(doubled.stats.cache_path)  # type: ignore[attr-defined]
-    event.register("numba:compiler_lock", _Turns(folder / "compiling.lock"))
+    if folder := _find_cache():
+        event.register("numba:compiler_lock", _Turns(Path(folder) / "compiling.lock"))
+
+
+def _find_cache() -> str | None:
+    return None if config.DISABLE_JIT else doubled.stats.cache_path  # type: ignore[attr-defined]
 
 
 @contextmanager

@@ -5,8 +5,9 @@ import subprocess
 import sys
 from contextlib import ExitStack
 
-from assets.plan.compiling import NOTICE
+from assets.plan.compiling import NO_CACHE_NOTICE, NOTICE
 
+ONLY_THE_NAMED_CACHE = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator"}
 SCRIPT = """
 import numpy as np
 from assets.plan.compiling import share_compiling
@@ -21,7 +22,7 @@ with share_compiling(print):
 def test_one_process_compiles_and_says_so_while_the_other_waits_and_loads(tmp_path, pytestconfig):
     options = {
         "cwd": pytestconfig.rootpath,
-        "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+        "env": os.environ | ONLY_THE_NAMED_CACHE | {"NUMBA_CACHE_DIR": str(tmp_path)},
         "stdin": subprocess.PIPE,
         "stdout": subprocess.PIPE,
         "text": True,
@@ -34,3 +35,20 @@ def test_one_process_compiles_and_says_so_while_the_other_waits_and_loads(tmp_pa
             print(file=process.stdin, flush=True)
         outputs = [process.stdout.read() for process in both]
     assert sorted(outputs) == ["70\n", f"{NOTICE}\n70\n"]
+
+
+def test_an_installation_that_cannot_be_written_caches_privately_or_not_at_all(tmp_path):
+    """A file stands where the cache would be made, which stops even root."""
+    (tmp_path / "file").touch()
+    places = {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"), "TMPDIR": str(tmp_path)}
+
+    def run():
+        command, env = [sys.executable, "-c", SCRIPT], os.environ | ONLY_THE_NAMED_CACHE | places
+        done = subprocess.run(command, env=env, input="\n", capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.splitlines()[1:]
+
+    assert (run(), run()) == ([NOTICE, "70"], ["70"])
+    (kept,) = tmp_path.glob("chargeplan-compiled-*")
+    kept.chmod(0o777)
+    assert run() == [NO_CACHE_NOTICE, "70"], "what others could have written is not loaded"
