@@ -1,28 +1,84 @@
-"""Typed columns: how a table of an instance or a result is checked and made uniform."""
+"""Typed columns and tables: the one way that instances, results and views are declared."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from solver.errors import InstanceError
 
 REQUIRED = object()
+# An id is text that a user may have written as a number.
+Kind = Literal["id", "text", "whole", "real", "flag", "moment", "texts", "text lists"]
+_TYPES: dict[Kind, tuple[pa.DataType, str]] = {
+    "id": (pa.string(), "VARCHAR"),
+    "text": (pa.string(), "VARCHAR"),
+    "whole": (pa.int64(), "BIGINT"),
+    "real": (pa.float64(), "DOUBLE"),
+    "flag": (pa.bool_(), "BOOLEAN"),
+    "moment": (pa.timestamp("us"), "TIMESTAMP"),
+    "texts": (pa.list_(pa.string()), "VARCHAR[]"),
+    "text lists": (pa.list_(pa.list_(pa.string())), "VARCHAR[][]"),
+}
 _DTYPES = {"id": "str", "whole": "int64", "real": "float64", "flag": "bool"}
 
 
 @dataclass(frozen=True)
 class Column:
-    """`default` fills an absent column or an empty cell; None lets a cell stay empty."""
+    """The keyword fields are rules for a column that is read from a user.
+
+    `default` fills an absent column or an empty cell; None lets a cell stay empty.
+    """
 
     name: str
-    kind: Literal["id", "whole", "real", "flag"] = "real"
+    kind: Kind = "real"
+    description: str = ""
+    _: KW_ONLY
     default: object = REQUIRED
     least: float = 0.0
     positive: bool = False
+
+    @property
+    def arrow_type(self) -> pa.DataType:
+        return _TYPES[self.kind][0]
+
+    @property
+    def sql_type(self) -> str:
+        return _TYPES[self.kind][1]
+
+    def to_arrow(self, values: pd.Series) -> pa.Array:
+        if values.isna().all():
+            return pa.nulls(len(values), self.arrow_type)
+        return pa.array(values, from_pandas=True).cast(self.arrow_type)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`key` names the columns that tell one file's rows apart, if any do."""
+
+    name: str
+    description: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+
+    def conform(self, frame: pd.DataFrame) -> pa.Table:
+        """The schema's columns, typed and in order. A misfit is a fault of ours, so it raises."""
+        if frame.empty:
+            return make_empty(self.columns)
+        if missing := [column.name for column in self.columns if column.name not in frame]:
+            raise ValueError(f"table {self.name} lacks the columns {', '.join(missing)}")
+        keys = frame[list(self.key)]
+        if self.key and (keys.isna().any(axis=None) or keys.duplicated().any()):
+            raise ValueError(f"table {self.name} has an empty or repeated {', '.join(self.key)}")
+        return pa.table({c.name: c.to_arrow(frame[c.name]) for c in self.columns})
+
+
+def make_empty(columns: Iterable[Column]) -> pa.Table:
+    return pa.schema([(column.name, column.arrow_type) for column in columns]).empty_table()
 
 
 def read_parquet(path: Path) -> pd.DataFrame:

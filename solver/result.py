@@ -11,41 +11,37 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from solver.columns import read_parquet
+from solver.columns import Column, make_empty, read_parquet
 from solver.errors import InstanceError
 
-_TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
-SCHEMAS: dict[str, dict[str, pa.DataType]] = {
-    "capacity": {"site_id": _TEXT, "chargers": _WHOLE},
-    "prices": {"site_id": _TEXT, "period": _WHOLE, "price": _REAL},
-    "occupancy": {
-        "site_id": _TEXT,
-        "period": _WHOLE,
-        "arrivals": _REAL,
-        "occupancy": _REAL,
-        "utilisation": _REAL,
-        "wait_min": _REAL,
-        "service_probability": _REAL,
-    },
-    "routes": {
-        "origin": _TEXT,
-        "destination": _TEXT,
-        "period": _WHOLE,
-        "trips": _REAL,
-        "stops": pa.list_(_TEXT),
-        "legs": pa.list_(pa.list_(_TEXT)),
-        "longest_leg_km": _REAL,
-    },
-    "link_flows": {"link_id": _TEXT, "period": _WHOLE, "trips": _REAL, "minutes": _REAL},
-    "market": {"station_id": _TEXT, "period": _WHOLE, "arrivals": _REAL},
-    "convergence": {"iteration": _WHOLE, "seconds": _REAL, "profit": _REAL, "bound": _REAL},
-    "shortfalls": {
-        "site_id": _TEXT,
-        "period": _WHOLE,
-        "arrivals": _REAL,
-        "service_probability": _REAL,
-        "chargers_needed": _WHOLE,
-    },
+_SITE, _PERIOD = Column("site_id", "id"), Column("period", "whole")
+SCHEMAS = {
+    "capacity": (_SITE, Column("chargers", "whole")),
+    "prices": (_SITE, _PERIOD, Column("price")),
+    "occupancy": (
+        _SITE,
+        _PERIOD,
+        *map(Column, ("arrivals", "occupancy", "utilisation", "wait_min", "service_probability")),
+    ),
+    "routes": (
+        Column("origin", "id"),
+        Column("destination", "id"),
+        _PERIOD,
+        Column("trips"),
+        Column("stops", "texts"),
+        Column("legs", "text lists"),
+        Column("longest_leg_km"),
+    ),
+    "link_flows": (Column("link_id", "id"), _PERIOD, Column("trips"), Column("minutes")),
+    "market": (Column("station_id", "id"), _PERIOD, Column("arrivals")),
+    "convergence": (Column("iteration", "whole"), *map(Column, ("seconds", "profit", "bound"))),
+    "shortfalls": (
+        _SITE,
+        _PERIOD,
+        Column("arrivals"),
+        Column("service_probability"),
+        Column("chargers_needed", "whole"),
+    ),
 }
 _OPTIONAL = ("shortfalls", "market")
 _SUMMARY = ("status", "method", "profit", "bound", "gap", "seconds")
@@ -56,7 +52,7 @@ def relative_gap(profit: float, bound: float) -> float:
 
 
 def empty_table(name: str) -> pd.DataFrame:
-    return pa.schema(SCHEMAS[name]).empty_table().to_pandas()
+    return make_empty(SCHEMAS[name]).to_pandas()
 
 
 @dataclass(frozen=True)
@@ -114,12 +110,13 @@ def write_result(result: Result, folder: Path | str) -> None:
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "summary.parquet").unlink(missing_ok=True)
-    for name, types in SCHEMAS.items():
-        _write_table(getattr(result, name), types, folder / f"{name}.parquet")
-    _write_table(result.summary, {"notes": pa.list_(_TEXT)}, folder / "summary.parquet")
+    for name, columns in SCHEMAS.items():
+        _write_table(getattr(result, name), columns, folder / f"{name}.parquet")
+    _write_table(result.summary, (Column("notes", "texts"),), folder / "summary.parquet")
 
 
-def _write_table(table: pd.DataFrame, types: dict[str, pa.DataType], path: Path) -> None:
+def _write_table(table: pd.DataFrame, declared: tuple[Column, ...], path: Path) -> None:
+    types = {column.name: column.arrow_type for column in declared}
     columns = {}
     for name in table.columns:
         column = pa.array(table[name], from_pandas=True)
@@ -136,10 +133,10 @@ def read_result(folder: Path | str) -> Result:
     fields: dict[str, Any] = {key: head[key] for key in ("status", "method")}
     for key in ("profit", "bound", "gap", "seconds"):
         fields[key] = float(pd.to_numeric(summary[key], errors="coerce").astype(float).iloc[0])
-    for name, types in SCHEMAS.items():
+    for name, columns in SCHEMAS.items():
         path = folder / f"{name}.parquet"
         if name not in _OPTIONAL or path.exists():
-            fields[name] = _read_table(path, tuple(types))
+            fields[name] = _read_table(path, tuple(column.name for column in columns))
     return Result(notes=list(head.get("notes", [])), **fields)
 
 

@@ -12,7 +12,7 @@ from solver.baselines.problem import Market, Problem
 from solver.baselines.routes import Route
 from solver.baselines.scip import LEAN, Clock, run_scip
 from solver.model.queueing import mean_wait, service_probability
-from solver.result import SCHEMAS, Result, empty_table
+from solver.result import Result, empty_table
 
 LEAST_TRIPS = 1e-6
 EXACT = {"numerics/feastol": 1e-7, "limits/gap": 1e-7, "limits/stallnodes": 200} | LEAN
@@ -109,7 +109,8 @@ def make_plan(problem: Problem, chargers: dict[str, int], responses: list[Respon
 
 
 def _make_table(name: str, rows: list[tuple[Any, ...]]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=list(SCHEMAS[name])) if rows else empty_table(name)
+    empty = empty_table(name)
+    return pd.DataFrame(rows, columns=empty.columns) if rows else empty
 
 
 def _route_row(market: Market, route: Route, trips: float) -> tuple[Any, ...]:
