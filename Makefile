@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: run ui test lint setup pins
+.PHONY: run ui test test-slow lint setup pins
 
 run: .venv/installed
 	$(BIN)/chargeplan run $(if $(STUDY),"$(STUDY)")
@@ -13,7 +13,10 @@ ui: .venv/installed
 
 # The daemon and cluster tests mostly wait, so a third worker keeps two cores busy.
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 3
+	$(BIN)/pytest --numprocesses 3 -m "not slow"
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 3 -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

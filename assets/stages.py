@@ -151,16 +151,26 @@ def _build_instance(study: Study, stages: Stages) -> InstanceStage:
 
 @dataclass(frozen=True)
 class Recipe:
-    """`sections` are the study's keys that a stage reads, and `needs` the stages."""
+    """`sections` are the study's keys that a stage reads, and `needs` the stages.
+
+    `asset` is its name in Dagster, where that is not the stage's own.
+    """
 
     sections: tuple[str, ...]
     needs: tuple[str, ...]
     build: Callable[[Study, Stages], object]
+    asset: str | None = None
 
 
+# The one graph of stages: the keys in the lake and Dagster's dependencies both come from it.
 RECIPES = {
     "network": Recipe(roads.SECTIONS, (), lambda study, _: roads.build_network(study)),
-    "shape": Recipe(day_shapes.SECTIONS, (), lambda study, _: day_shapes.build_day_shape(study)),
+    "shape": Recipe(
+        day_shapes.SECTIONS,
+        (),
+        lambda study, _: day_shapes.build_day_shape(study),
+        asset="day_shape",
+    ),
     "trips": Recipe(
         trip_tables.SECTIONS,
         ("network", "shape"),
@@ -177,6 +187,7 @@ RECIPES = {
         lambda study, done: draw.draw_demand(
             study, done.trips, done.shape, level=study.level, seed=study.seed
         ),
+        asset="od_demand",
     ),
     "instance": Recipe(
         (*instances.SECTIONS, "operations"),

@@ -6,12 +6,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any, Self
 
 import dagster as dg
+from pydantic import Field
 
 from assets.failures import describe_failure
+from assets.input_files import list_file_keys
 from assets.plan.compiling import share_compiling
-from assets.stages import Stages
+from assets.stages import RECIPES, Stages
 from data_lake.store.lake import Lake
 from data_lake.store.records import PlanKind
 from data_lake.study.loading import load_study
@@ -21,6 +24,17 @@ SCENARIOS = dg.DynamicPartitionsDefinition(name="scenario")
 scenario_asset = partial(dg.asset, partitions_def=SCENARIOS, kinds={"parquet"})
 
 
+def stage_asset(stage: str, **options: Any) -> Callable[[Callable[..., Any]], dg.AssetsDefinition]:
+    """The asset of a stage. Its recipe says which stages and files come before it."""
+    recipe = RECIPES[stage]
+    deps = [*map(_name_asset, recipe.needs), *list_file_keys(recipe.sections)]
+    return scenario_asset(name=_name_asset(stage), deps=deps, **options)
+
+
+def _name_asset(stage: str) -> str:
+    return RECIPES[stage].asset or stage
+
+
 @dataclass(frozen=True)
 class Step:
     """One asset's view of its run. `say` reaches the run's log and any terminal that waits."""
@@ -28,13 +42,10 @@ class Step:
     lake: Lake
     context: dg.AssetExecutionContext
     listener: Callable[[str], None] | None
+    kind: PlanKind
 
     def open_stages(self) -> Stages:
         return Stages(self.lake, load_study(self.lake.study_folder, self.context.partition_key))
-
-    @property
-    def kind(self) -> PlanKind:
-        return "reprice" if self.context.run.job_name == "reprice" else "replan"
 
     def say(self, message: str) -> None:
         self.context.log.info(message)
@@ -42,27 +53,35 @@ class Step:
             self.listener(message)
 
 
-@dataclass(frozen=True)
-class Workspace:
-    """It holds no results: steps hand over through the lake, so they may run anywhere."""
+class Workspace(dg.ConfigurableResource["Workspace"]):
+    """The study and its lake. Steps hand over through the lake, so they may run anywhere."""
 
-    folder: Path
-    listener: Callable[[str], None] | None = None
+    reprice: bool = Field(
+        default=False, description="Keep the built chargers, and set only their prices."
+    )
+    # These two are not run configuration: a stored run must not hold the study's path.
+    folder: dg.ResourceDependency[Path]
+    listener: dg.ResourceDependency[Any]
+
+    @contextmanager
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
+        lake = Lake(self.folder)
+        with lake.working(context.run.run_id if context.run else ""):
+            lake.sweep()
+            yield self
 
     @contextmanager
     def step(self, context: dg.AssetExecutionContext) -> Iterator[Step]:
         """A fault that the user can mend heads the run's page in plain words."""
         try:
-            step = Step(Lake(self.folder), context, self.listener)
+            kind: PlanKind = "reprice" if self.reprice else "replan"
+            step = Step(Lake(self.folder), context, self.listener, kind)
             with share_compiling(step.say):
                 yield step
         except Exception as error:
             if message := describe_failure(error):
                 raise dg.Failure(message, allow_retries=False) from None
             raise
-
-
-WorkspaceParam = dg.ResourceParam[Workspace]
 
 
 def blocking_check(name: str, asset: str, description: str) -> dg.AssetCheckSpec:

@@ -8,7 +8,7 @@ import pandas as pd
 from assets.comparison.publishing import publish_comparison
 from assets.metadata import describe_charts, describe_rows, specify_table
 from assets.report.previews import draw_comparison
-from assets.workspace import WorkspaceParam
+from assets.workspace import Workspace
 from data_lake.tables.lineage import COMPARISON_TABLES
 
 
@@ -18,7 +18,7 @@ from data_lake.tables.lineage import COMPARISON_TABLES
     group_name="study",
 )
 def comparison(
-    context: dg.AssetExecutionContext, workspace: WorkspaceParam
+    context: dg.AssetExecutionContext, workspace: Workspace
 ) -> Iterator[dg.MaterializeResult[None]]:
     """Headline figures, agreement on sites, regret and the stress test, for the current plans."""
     with workspace.step(context) as step:

@@ -3,12 +3,12 @@
 import dagster as dg
 
 from assets.metadata import report_stage
-from assets.workspace import WorkspaceParam, scenario_asset
+from assets.workspace import Workspace, stage_asset
 
 
-@scenario_asset(group_name="inputs")
+@stage_asset("shape", group_name="inputs")
 def day_shape(
-    context: dg.AssetExecutionContext, workspace: WorkspaceParam
+    context: dg.AssetExecutionContext, workspace: Workspace
 ) -> dg.MaterializeResult[None]:
     """Each period's share of the day's demand, from counts, session logs or named blocks."""
     with workspace.step(context) as step:
@@ -18,10 +18,8 @@ def day_shape(
         return report_stage(step, stages, "shape", summary, shape.shares, shape.notes)
 
 
-@scenario_asset(group_name="inputs", deps=["network", day_shape])
-def trips(
-    context: dg.AssetExecutionContext, workspace: WorkspaceParam
-) -> dg.MaterializeResult[None]:
+@stage_asset("trips", group_name="inputs")
+def trips(context: dg.AssetExecutionContext, workspace: Workspace) -> dg.MaterializeResult[None]:
     """Charging sessions wanted each day between pairs of nodes, and the other traffic."""
     with workspace.step(context) as step:
         stages = step.open_stages()
@@ -31,9 +29,9 @@ def trips(
         return report_stage(step, stages, "trips", summary, pairs, stages.trips.notes)
 
 
-@scenario_asset(group_name="planning", deps=[trips, day_shape])
+@stage_asset("demand", group_name="planning")
 def od_demand(
-    context: dg.AssetExecutionContext, workspace: WorkspaceParam
+    context: dg.AssetExecutionContext, workspace: Workspace
 ) -> dg.MaterializeResult[None]:
     """The seeded Poisson draw of trips for each pair and period, at the scenario's level."""
     with workspace.step(context) as step:

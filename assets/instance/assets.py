@@ -6,20 +6,20 @@ import dagster as dg
 
 from assets.instance.checks import find_input_faults
 from assets.metadata import report_stage
-from assets.workspace import WorkspaceParam, blocking_check, judge, scenario_asset
+from assets.workspace import Workspace, blocking_check, judge, stage_asset
 
 _SENSIBLE = blocking_check(
     "inputs_make_sense", "instance", "There are sites and trips, and roads that join them."
 )
 
 
-@scenario_asset(
+@stage_asset(
+    "instance",
     group_name="planning",
-    deps=["network", "day_shape", "trips", "sites", "od_demand"],
     check_specs=[_SENSIBLE],
 )
 def instance(
-    context: dg.AssetExecutionContext, workspace: WorkspaceParam
+    context: dg.AssetExecutionContext, workspace: Workspace
 ) -> Iterator[dg.MaterializeResult[None]]:
     """The problem as the solver takes it: roads, sites, costs and demand curves, as parquet."""
     with workspace.step(context) as step:

@@ -3,14 +3,12 @@
 import dagster as dg
 
 from assets.metadata import report_stage
-from assets.workspace import WorkspaceParam, scenario_asset
+from assets.workspace import Workspace, stage_asset
 from data_lake.wording import counted
 
 
-@scenario_asset(group_name="inputs")
-def network(
-    context: dg.AssetExecutionContext, workspace: WorkspaceParam
-) -> dg.MaterializeResult[None]:
+@stage_asset("network", group_name="inputs")
+def network(context: dg.AssetExecutionContext, workspace: Workspace) -> dg.MaterializeResult[None]:
     """Road links, with length, free-flow time and capacity."""
     with workspace.step(context) as step:
         stages = step.open_stages()
@@ -19,10 +17,8 @@ def network(
         return report_stage(step, stages, "network", summary, roads.links, roads.notes)
 
 
-@scenario_asset(group_name="inputs", deps=[network, "trips"])
-def sites(
-    context: dg.AssetExecutionContext, workspace: WorkspaceParam
-) -> dg.MaterializeResult[None]:
+@stage_asset("sites", group_name="inputs")
+def sites(context: dg.AssetExecutionContext, workspace: Workspace) -> dg.MaterializeResult[None]:
     """Candidate sites and competitors, each snapped to a road node."""
     with workspace.step(context) as step:
         stages = step.open_stages()

@@ -15,7 +15,7 @@ from assets.plan.publishing import publish, solve_scenario
 from assets.plan.solving import InvalidPlanError, misses_service
 from assets.plan.wording import describe_search, describe_shortfalls, follow_search
 from assets.report.previews import draw_plan
-from assets.workspace import SCENARIOS, Step, WorkspaceParam, blocking_check, judge, scenario_asset
+from assets.workspace import SCENARIOS, Step, Workspace, blocking_check, judge, scenario_asset
 from data_lake.catalog.building import refresh_catalog
 from data_lake.catalog.views import VIEWS
 from data_lake.tables.lineage import COMPARISON_TABLES, LINEAGE_TABLES
@@ -35,7 +35,7 @@ _PUBLISHED = (*PLAN_TABLES, *LINEAGE_TABLES)
     group_name="planning", deps=["instance"], check_specs=[_VALID], output_required=False
 )
 def plan(
-    context: dg.AssetExecutionContext, workspace: WorkspaceParam
+    context: dg.AssetExecutionContext, workspace: Workspace
 ) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
     """Sites, chargers and prices at the drivers' equilibrium, with a proven bound on profit."""
     with workspace.step(context) as step:
@@ -75,7 +75,7 @@ def _solve(step: Step) -> dg.MaterializeResult[None]:
     partitions_def=SCENARIOS,
 )
 def plan_tables(
-    context: dg.AssetExecutionContext, workspace: WorkspaceParam
+    context: dg.AssetExecutionContext, workspace: Workspace
 ) -> Iterator[dg.MaterializeResult[None]]:
     """A plan's tables are published together, in one step."""
     with workspace.step(context) as step:
@@ -100,9 +100,7 @@ def plan_tables(
     kinds={"duckdb"},
     deps=[table.name for table in (*_PUBLISHED, *COMPARISON_TABLES)],
 )
-def catalog(
-    context: dg.AssetExecutionContext, workspace: WorkspaceParam
-) -> dg.MaterializeResult[None]:
+def catalog(context: dg.AssetExecutionContext, workspace: Workspace) -> dg.MaterializeResult[None]:
     """The DuckDB file with a view of every table. Publishing a plan also brings it up to date."""
     with workspace.step(context) as step:
         refresh_catalog(step.lake)

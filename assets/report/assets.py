@@ -3,7 +3,7 @@
 import dagster as dg
 
 from assets.report.page import render_report
-from assets.workspace import WorkspaceParam
+from assets.workspace import Workspace
 from data_lake.store.files import write_atomically
 from data_lake.store.freshness import REPORT_STAMP, describe_published
 from data_lake.store.lake import Lake
@@ -12,9 +12,7 @@ from data_lake.tables.lineage import COMPARISON_TABLES
 
 
 @dg.asset(group_name="study", kinds={"html"}, deps=["plans", *(t.name for t in COMPARISON_TABLES)])
-def report(
-    context: dg.AssetExecutionContext, workspace: WorkspaceParam
-) -> dg.MaterializeResult[None]:
+def report(context: dg.AssetExecutionContext, workspace: Workspace) -> dg.MaterializeResult[None]:
     """One HTML file with the answer, a map and charts. `chargeplan report` opens it."""
     with workspace.step(context) as step:
         write_report(step.lake)

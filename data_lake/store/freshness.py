@@ -19,7 +19,7 @@ from data_lake.store.records import (
     read_record,
 )
 from data_lake.store.sources import list_study_sources
-from data_lake.store.versions import list_versions
+from data_lake.store.versions import list_report_versions, list_versions
 from data_lake.study.study import Study
 
 REPORT_STAMP = "report.stamp"
@@ -57,7 +57,7 @@ def list_parts(record: PlanRecord) -> list[tuple[str, str]]:
 
 def describe_published(current: Current) -> str:
     """A fingerprint of all that the comparison and the report are made from."""
-    return digest(current.plan_ids, current.infeasible_ids, list_versions())
+    return digest(current.plan_ids, current.infeasible_ids, list_report_versions())
 
 
 def needs_report(lake: Lake) -> bool:

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from data_lake.errors import InputError
+from pipelines.studies import EXAMPLE
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "long-island"
 EXAMPLE_COPY = "chargeplan-example"
 _HELP = f"A study's folder. Default: this folder if it is a study, or else ./{EXAMPLE_COPY}."
 

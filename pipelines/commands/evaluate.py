@@ -38,7 +38,7 @@ def evaluate(
     """
     from data_lake.store.lake import Lake
     from data_lake.study.loading import load_scenarios, load_study
-    from pipelines.what_if import Proposal, compare_with_plan, print_json, print_scores
+    from pipelines.console.what_if import Proposal, compare_with_plan, print_json, print_scores
 
     if price is not None and prices is not None:
         raise InputError("Give --price or --prices, not both.")

@@ -36,7 +36,7 @@ def export(
     from assets.report.export.files import export_plans
     from data_lake.store.lake import Lake
     from pipelines.commands.report import warn_if_changed
-    from pipelines.terminal import make_printable
+    from pipelines.console.terminal import make_printable
 
     lake = Lake(resolve_study(study))
     out = out or lake.study_folder / "export"

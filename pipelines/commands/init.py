@@ -7,7 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from data_lake.errors import InputError
-from pipelines.commands.arguments import EXAMPLE, split_pairs
+from pipelines.commands.arguments import split_pairs
+from pipelines.studies import EXAMPLE
 
 
 def init(
@@ -41,8 +42,8 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented study that runs as it is. No file is overwritten."""
-    from pipelines import scaffold
-    from pipelines.terminal import make_printable
+    from pipelines.console.terminal import make_printable
+    from pipelines.studies import scaffold
 
     given: dict[str, Any] = {
         "file": network, "place": place, "nodes": nodes, "length_unit": length_unit,

@@ -126,7 +126,7 @@ def _summarise(file: Path, kind: Kind, options: dict[str, Any]) -> dict[str, Any
 
 
 def _print_summary(title: str, summary: dict[str, Any]) -> None:
-    from pipelines.terminal import make_printable
+    from pipelines.console.terminal import make_printable
 
     facts = {key: value for key, value in summary.items() if value not in ({}, [])}
     shares, notes = facts.pop("hourly_share", []), facts.pop("notes", [])

@@ -27,7 +27,7 @@ def report(
     from data_lake.store.freshness import needs_report
     from data_lake.store.lake import Lake
     from data_lake.store.records import read_current
-    from pipelines.terminal import make_printable
+    from pipelines.console.terminal import make_printable
 
     if out is not None and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out is {out}, but the report is HTML. End the name in .html.")

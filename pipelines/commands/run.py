@@ -25,8 +25,8 @@ def run(
     With no study here, the bundled example is copied to ./chargeplan-example and planned.
     """
     from data_lake.store.lake import Lake
-    from pipelines.running import run_study
-    from pipelines.summary import print_failures, print_plans, show_progress
+    from pipelines.console.summary import print_failures, print_plans, show_progress
+    from pipelines.processes.running import run_study
 
     lake = Lake(resolve_study(study, create=True))
     with show_progress(lake) as say:

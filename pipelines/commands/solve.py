@@ -58,7 +58,7 @@ def solve(
     started = time.perf_counter()
     _check_limits(gap, time_limit)
     from assets.plan.compiling import share_compiling
-    from pipelines.terminal import make_printable
+    from pipelines.console.terminal import make_printable
     from solver.instance import read_instance
     from solver.planning import solve as solve_instance
     from solver.result import write_result

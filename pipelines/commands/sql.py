@@ -76,7 +76,7 @@ def _to_json(value: object) -> object:
 def _print_table(names: list[str], rows: Rows) -> None:
     from itertools import islice
 
-    from pipelines.terminal import format_cell, print_table
+    from pipelines.console.terminal import format_cell, print_table
 
     shown = list(islice(rows, _SCREEN_ROWS + 1))
     numeric = [

@@ -16,6 +16,6 @@ def ui(
     The UI has no login, so it listens on this machine alone.
     """
     from data_lake.store.lake import Lake
-    from pipelines.serving import serve
+    from pipelines.processes.serving import serve
 
     raise typer.Exit(serve(Lake(resolve_study(study, create=True)), port))

@@ -11,7 +11,7 @@ def verify(
     result: Annotated[Path, typer.Argument(help="The result folder to check.")],
 ) -> None:
     """Check that a plan is valid. Exits with 1 if it is not, and 2 on bad input."""
-    from pipelines.terminal import make_printable
+    from pipelines.console.terminal import make_printable
     from solver.instance import read_instance
     from solver.result import read_result
     from solver.verify import verify as find_faults

@@ -14,11 +14,11 @@ def worker(
     name: Annotated[str | None, typer.Option(help="This worker's name in the run logs.")] = None,
 ) -> None:
     """Run a study's steps as a Celery worker. Needs the celery extra, Redis and PostgreSQL."""
-    from pipelines import cluster
+    from pipelines.orchestration import cluster
 
     os.environ[cluster.STUDY_VARIABLE] = str(resolve_study(study).resolve())
     cluster.read_broker()
     cluster.check_servers()
-    from pipelines.worker import serve
+    from pipelines.processes.worker import serve
 
     serve(name, steps)

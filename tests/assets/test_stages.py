@@ -7,6 +7,7 @@ import pytest
 from assets import stages as stages_module
 from assets.stages import RECIPES
 from data_lake.errors import InputError
+from data_lake.store import versions
 from data_lake.store.freshness import take_fingerprint
 from data_lake.store.versions import list_versions
 from data_lake.study.loading import load_study
@@ -67,6 +68,22 @@ def test_new_code_redoes_everything(staged, monkeypatch):
     monkeypatch.setitem(list_versions(), "code", "edited")
     assert recompute(staged) == set(RECIPES)
     assert take_fingerprint(load_study(staged)) != before
+
+
+def test_an_edit_to_the_report_redoes_the_report_alone(tmp_path, monkeypatch):
+    def describe_after_writing(name):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text("edited")
+        code = versions.list_versions.__wrapped__()
+        return code, versions.list_report_versions.__wrapped__()["report_code"]
+
+    list_versions()
+    monkeypatch.setattr(versions, "_ROOT", tmp_path)
+    first = describe_after_writing("assets/report/page.py")
+    styled = describe_after_writing("assets/report/templates/report.css")
+    staged = describe_after_writing("assets/reporting.py")
+    assert first[0] == styled[0] != staged[0]
+    assert first[1] != styled[1] == staged[1]
 
 
 def test_every_key_of_a_study_is_read_by_a_stage_or_comes_after_them():

@@ -9,19 +9,19 @@ import pytest
 from assets.plan import solving
 from data_lake.store.lake import Lake
 from data_lake.study.operations import Operations
-from pipelines.assembly import build_definitions
-from pipelines.runs import open_instance
+from pipelines.orchestration.assembly import build_definitions
+from pipelines.orchestration.runs import open_instance
 from tests.corridor import SCENARIOS, write_counts, write_settings
 from tests.planning import plan, query
 
 CURRENT = "select plan_id from plans order by 1"
 
 
-def replan(folder, scenario="low"):
-    job = build_definitions(folder, Operations()).resolve_job_def("replan")
+def replan(folder, scenario="low", name="replan", **config):
+    job = build_definitions(folder, Operations()).resolve_job_def(name)
     with open_instance(Lake(folder)) as instance:
         return job.execute_in_process(
-            instance=instance, partition_key=scenario, raise_on_error=False
+            config, instance=instance, partition_key=scenario, raise_on_error=False
         )
 
 
@@ -38,6 +38,10 @@ def test_the_graph_runs_from_inputs_to_report(tmp_path):
     for earlier, later in pairwise(chain):
         assert dg.AssetKey(earlier) in graph.get(dg.AssetKey(later)).parent_keys
     assert graph.get(dg.AssetKey("prices")).is_partitioned
+    roots = {node.key.path[0] for node in graph.asset_nodes if not node.parent_keys}
+    assert roots == {"files"}
+    before_shape = {key.to_user_string() for key in graph.get(dg.AssetKey("day_shape")).parent_keys}
+    assert before_shape == {"files/study_yaml", "files/counts", "files/sessions"}
     (schedule,) = definitions.schedules
     assert (schedule.job_name, schedule.execution_timezone) == ("reprice", "Asia/Tokyo")
 
@@ -64,6 +68,20 @@ def test_the_ui_shows_the_lineage_that_sql_does(corridor_run):
     assert (shown["lineage"]["plan_id"].value, shown["lineage"]["seed"].value) == (plan_id, 2)
     assert len(shown["lineage"]["sources"].records) == 5
     assert "data:image/png" in shown["plans"]["prices"].value
+
+
+@pytest.mark.parametrize(
+    ("job", "config"),
+    [
+        ("reprice", {"loggers": {"console": {"config": {"log_level": "ERROR"}}}}),
+        ("replan", {"resources": {"workspace": {"config": {"reprice": True}}}}),
+    ],
+)
+def test_run_configuration_chooses_repricing(planned_corridor, job, config):
+    (planned_corridor / "built.csv").write_text("site_id,chargers\nmill,6\n")
+    assert replan(planned_corridor, name=job, **config).success
+    shown = "select kind, chargers from plans where scenario = 'low'"
+    assert query(planned_corridor, shown) == [("reprice", 6)]
 
 
 def test_senseless_inputs_stop_the_run_before_the_solver(planned_corridor):

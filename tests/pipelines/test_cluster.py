@@ -11,7 +11,7 @@ import pytest
 
 from data_lake.errors import InputError
 from data_lake.store.lake import Lake
-from pipelines import cluster
+from pipelines.orchestration import cluster
 from tests.corridor import SCENARIOS, write_study
 from tests.pipelines.cluster_servers import PASSWORD, postgres_server, redis_server, reserved_port
 from tests.planning import query, started, wait_for

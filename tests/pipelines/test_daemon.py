@@ -15,7 +15,7 @@ import duckdb
 import pytest
 
 from data_lake.store.lake import Lake
-from pipelines.runs import PARTITION_TAG, open_instance
+from pipelines.orchestration.runs import PARTITION_TAG, open_instance
 from tests.corridor import SCENARIOS, write_counts, write_settings
 from tests.planning import chargeplan, query, started, wait_for
 

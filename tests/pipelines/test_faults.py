@@ -14,7 +14,7 @@ import pytest
 
 from assets.failures import describe_failure
 from data_lake.store.lake import Lake
-from pipelines.runs import open_instance
+from pipelines.orchestration.runs import open_instance
 from tests.corridor import SCENARIOS, write_counts, write_settings
 from tests.planning import COMMAND, chargeplan, plan, query, started, wait_for
 

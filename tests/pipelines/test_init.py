@@ -4,9 +4,9 @@ from typer.testing import CliRunner
 from assets.network.roads import build_network
 from data_lake.errors import InputError
 from data_lake.study.loading import load_scenarios, load_study
-from pipelines import scaffold
 from pipelines.cli import app
 from pipelines.commands.arguments import EXAMPLE
+from pipelines.studies import scaffold
 from tests.maps import osm_xml, write
 from tests.osm_server import serve_osm
 

@@ -6,7 +6,7 @@ from assets.stages import Stages
 from data_lake.store.lake import Lake
 from data_lake.study.drivers import KM_PER_MILE
 from data_lake.study.loading import load_scenarios
-from pipelines.scaffold import copy_example
+from pipelines.studies.scaffold import copy_example
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 from data_lake.study.network import NetworkSection
-from pipelines.scaffold import start_from_network
+from pipelines.studies.scaffold import start_from_network
 from solver.verify import verify
 from tests.planning import plan
 from tests.shared_data import shared_path

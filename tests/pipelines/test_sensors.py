@@ -5,9 +5,9 @@ import pytest
 
 from data_lake.store.lake import Lake
 from data_lake.study.operations import Operations
-from pipelines import runs
-from pipelines.assembly import build_definitions
-from pipelines.sensors import request_changed, request_comparison
+from pipelines.orchestration import runs
+from pipelines.orchestration.assembly import build_definitions
+from pipelines.orchestration.sensors import request_changed, request_comparison
 from tests.corridor import SCENARIOS, write_counts, write_settings
 from tests.planning import plan, query
 

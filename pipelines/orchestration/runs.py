@@ -13,7 +13,7 @@ from assets.workspace import SCENARIOS
 from data_lake.store.files import move_into_place, write_atomically
 from data_lake.store.lake import Lake
 from data_lake.store.records import keep_scenarios
-from pipelines import cluster
+from pipelines.orchestration import cluster
 
 PARTITION_TAG = "dagster/partition"
 FINGERPRINT_TAG = "chargeplan/fingerprint"

@@ -9,10 +9,8 @@ import os
 import signal
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
-from pathlib import Path
 from typing import Any
 
 from assets.failures import describe_failure
@@ -27,27 +25,13 @@ from data_lake.store.freshness import (
 from data_lake.store.lake import Lake
 from data_lake.store.records import PlanKind, keep_scenarios, read_current
 from data_lake.study.loading import load_scenarios, load_study
+from pipelines.processes.tasks import Finished, Task
 
 Say = Callable[[str | None, str], None]
 Failures = dict[str | None, str]
 _GRACE_SECONDS = 1.5
 # Dagster imports the last three only once a run has begun.
-PRELOADED = ["pipelines.execution", "alembic.command", "structlog", "upath"]
-
-
-@dataclass(frozen=True)
-class Task:
-    """A run to make. The compare job has no scenario."""
-
-    folder: Path
-    job: str
-    scenario: str | None
-    fingerprint: str
-
-
-@dataclass(frozen=True)
-class Finished:
-    failure: str | None
+PRELOADED = ["pipelines.processes.execution", "alembic.command", "structlog", "upath"]
 
 
 def run_study(lake: Lake, kind: PlanKind, names: Iterable[str], jobs: int, say: Say) -> Failures:
@@ -155,6 +139,6 @@ def _choose_context() -> Any:
 
 
 def _carry_out(task: Task, parent: "Connection[Any, Any]") -> None:
-    from pipelines.execution import carry_out
+    from pipelines.processes.execution import carry_out
 
     carry_out(task, parent)

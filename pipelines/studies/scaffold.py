@@ -19,7 +19,7 @@ from data_lake.readers.roads.model import Roads
 from data_lake.readers.roads.reading import read_roads, resolve_files
 from data_lake.study.loading import STUDY_FILE
 from data_lake.study.network import NetworkSection
-from pipelines.commands.arguments import EXAMPLE
+from pipelines.studies import EXAMPLE
 
 TEMPLATE = Path(__file__).with_name("study_template.yaml")
 # Side streets add little to a regional plan but time, so a first study starts without too many.

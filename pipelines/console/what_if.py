@@ -20,8 +20,8 @@ from assets.stages import Stages
 from data_lake.readers.prices import PriceList, one_price, read_prices
 from data_lake.store.lake import Lake
 from data_lake.study.study import Study
-from pipelines.summary import MONEY_FIGURES, print_wrapped
-from pipelines.terminal import make_printable, print_table
+from pipelines.console.summary import MONEY_FIGURES, print_wrapped
+from pipelines.console.terminal import make_printable, print_table
 from solver.result import read_result
 
 _MOST_SITES = 8

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 BROKER_VARIABLE = "CHARGEPLAN_BROKER"
 POSTGRES_VARIABLE = "CHARGEPLAN_POSTGRES"
 STUDY_VARIABLE = "CHARGEPLAN_STUDY"
+# The module that Dagster's own processes load, by name.
+DEFINITIONS = "pipelines.definitions"
 _DRIVER_VARIABLE = "_CHARGEPLAN_POSTGRES_WITH_DRIVER"
 # A step whose worker has been silent for this long goes to another worker.
 LEASE_SECONDS = 20
@@ -123,7 +125,7 @@ def execute(
     relay = threading.Thread(target=_relay, args=(instance, tags, say, ended), daemon=True)
     relay.start()
     try:
-        job = dg.build_reconstructable_job(__name__, "load_job", (job_name,))
+        job = dg.build_reconstructable_job(DEFINITIONS, "load_job", (job_name,))
         return dg.execute_job(job, instance, run_config=run_config, tags={**tags, **partition})
     finally:
         ended.set()
@@ -152,12 +154,6 @@ def _relay(
             if had_worker and not has_worker:
                 say(f"Waiting for a worker: start `chargeplan worker {os.environ[STUDY_VARIABLE]}`")
             had_worker = has_worker
-
-
-def load_job(name: str) -> dg.JobDefinition:
-    from pipelines.definitions import defs
-
-    return defs.resolve_job_def(name)
 
 
 def _read_address(variable: str, example: str) -> str:

@@ -19,7 +19,7 @@ from data_lake.store.files import write_atomically
 from data_lake.store.lake import Lake
 from data_lake.study.loading import load_scenarios, load_study
 from data_lake.study.operations import Operations
-from pipelines import cluster, runs
+from pipelines.orchestration import cluster, runs
 
 HOST = "127.0.0.1"
 _STOP_SECONDS = 8
@@ -75,7 +75,7 @@ def _check_port(port: int) -> None:
 
 
 def _start(home: Path, port: int) -> subprocess.Popen[bytes]:
-    location = {"module_name": "pipelines.definitions", "location_name": "chargeplan"}
+    location = {"module_name": cluster.DEFINITIONS, "location_name": "chargeplan"}
     workspace = yaml.safe_dump({"load_from": [{"python_module": location}]})
     write_atomically(home / "workspace.yaml", workspace)
     command = ["dev", "--host", HOST, "--port", str(port), "--log-level", "warning"]

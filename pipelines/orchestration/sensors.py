@@ -20,14 +20,16 @@ from data_lake.store.records import read_current
 from data_lake.study.loading import load_scenarios
 from data_lake.study.operations import Operations
 from data_lake.study.study import Study
-from pipelines import jobs, runs
+from pipelines.orchestration import jobs, runs
 
 _USUAL_SECONDS = 30
 
 
-def make_sensors(folder: Path, operations: Operations) -> list[dg.SensorDefinition]:
+def make_sensors(
+    folder: Path, operations: Operations, reprice: dg.JobDefinition
+) -> list[dg.SensorDefinition]:
     @dg.sensor(
-        jobs=[jobs.replan, jobs.reprice],
+        jobs=[jobs.replan, reprice],
         minimum_interval_seconds=operations.watch_seconds,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )

@@ -14,9 +14,9 @@ from assets.failures import describe_failure
 from data_lake.store.lake import Lake
 from data_lake.study.loading import load_scenarios
 from data_lake.study.operations import Operations
-from pipelines import cluster, runs
-from pipelines.assembly import build_definitions
-from pipelines.running import Finished, Task
+from pipelines.orchestration import cluster, runs
+from pipelines.orchestration.assembly import build_definitions
+from pipelines.processes.tasks import Finished, Task
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 

@@ -14,9 +14,9 @@ from celery.worker import state
 from dagster_celery.make_app import make_app
 from dagster_celery.tasks import create_task
 
-from data_lake.store.versions import list_versions
-from pipelines import cluster
-from pipelines.running import PRELOADED
+from data_lake.store.versions import list_report_versions
+from pipelines.orchestration import cluster
+from pipelines.processes.running import PRELOADED
 
 MOST_ATTEMPTS = 3
 _DAY_SECONDS = 86_400
@@ -28,7 +28,7 @@ def serve(name: str | None, steps: int) -> None:
     # that an upgrade on disk cannot be credited with this worker's results.
     for module in (*PRELOADED, "dagster_postgres", "psycopg2"):
         import_module(module)
-    list_versions()
+    list_report_versions()
     logging.getLogger("alembic").setLevel(logging.WARNING)
     name = name or f"chargeplan-{os.getpid()}"
     _make_worker_app().worker_main(

@@ -19,8 +19,8 @@ from data_lake.store.freshness import find_latest, take_fingerprint
 from data_lake.store.lake import Lake
 from data_lake.store.records import COMPARISONS, PLANS, read_current
 from data_lake.study.loading import load_study
-from pipelines.running import Failures, Say
-from pipelines.terminal import make_printable, print_table
+from pipelines.console.terminal import make_printable, print_table
+from pipelines.processes.running import Failures, Say
 
 Row = dict[str, Any]
 _MOST_SITES = 25

@@ -11,7 +11,7 @@ from data_lake.store.records import PLANS, read_current
 from data_lake.study.loading import load_scenarios
 from data_lake.study.operations import Operations
 from data_lake.study.study import Study
-from pipelines.runs import register_scenarios
+from pipelines.orchestration.runs import register_scenarios
 
 
 def make_schedules(folder: Path, operations: Operations) -> list[dg.ScheduleDefinition]:

@@ -1,0 +1,1 @@
+"""Solving a scenario, and publishing its plan."""

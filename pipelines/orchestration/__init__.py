@@ -1,0 +1,1 @@
+"""What Dagster is told of a study: jobs, schedules, sensors, and where it keeps its state."""

@@ -1,0 +1,1 @@
+"""The processes that do the work: those of `run`, of `ui`, and of a Celery worker."""
