@@ -11,7 +11,7 @@ from assets.comparison.scenarios import Solved
 from assets.instance.designs import complete_design
 from assets.plan.costs import cost_design, find_breaches
 from data_lake.errors import InputError
-from data_lake.readers.columns import list_names
+from data_lake.readers.names import list_names
 from data_lake.study.study import Study
 from solver.instance import Instance
 from solver.result import Result

@@ -8,9 +8,9 @@ from assets.demand.shape import DayShape
 from assets.network.roads import Network
 from data_lake.errors import InputError
 from data_lake.geometry import centre_projection, project_km
-from data_lake.readers.columns import name_key
 from data_lake.readers.coordinates import read_points
 from data_lake.readers.counts import Counts
+from data_lake.readers.names import name_key
 from data_lake.study.demand import DAY_MIN, CountsSection
 
 _HEADINGS = {"n": 1j, "e": 1, "s": -1j, "w": -1, "ne": 1 + 1j, "nw": -1 + 1j}

@@ -10,8 +10,8 @@ from assets.demand.count_places import has_places, place_counts
 from assets.demand.shape import DayShape
 from assets.network.roads import Network
 from data_lake.errors import InputError
-from data_lake.readers.columns import list_names
 from data_lake.readers.counts import read_counts
+from data_lake.readers.names import list_names
 from data_lake.study.study import Study
 
 _COLUMNS = {

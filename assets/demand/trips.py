@@ -12,7 +12,7 @@ from assets.demand.zones import OUTSIDE, join_zones, list_own_nodes, place_zones
 from assets.instance.terms import resolve_ranges
 from assets.network.roads import Network
 from data_lake.errors import InputError
-from data_lake.readers.columns import list_names
+from data_lake.readers.names import list_names
 from data_lake.readers.trips import list_zones, read_trips
 from data_lake.readers.zones import read_zones
 from data_lake.study.study import Study

@@ -8,7 +8,7 @@ from assets.network.roads import Network
 from assets.network.snapping import find_junctions, snap_points
 from data_lake.errors import InputError
 from data_lake.geometry import distance_km
-from data_lake.readers.columns import list_names, match_spelling
+from data_lake.readers.names import list_names, match_spelling
 from data_lake.readers.trips import list_zones
 from data_lake.readers.zones import Zones
 from data_lake.study.demand import TripsSection

@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import list_names, match_columns
+from data_lake.readers.columns import match_columns
+from data_lake.readers.names import list_names
 from data_lake.readers.tables import read_table
 from data_lake.spreadsheets import disarm, restore
 from data_lake.store.files import write_atomically

@@ -6,7 +6,7 @@ import pandas as pd
 from assets.instance.designs import count_chargers
 from assets.instance.terms import Terms
 from data_lake.errors import InputError
-from data_lake.readers.columns import list_names
+from data_lake.readers.names import list_names
 from data_lake.study.economics import CLASS_SEPARATOR
 from data_lake.study.study import Study
 

@@ -8,7 +8,7 @@ from assets.network.placing import describe_snapping, describe_swapped, find_swa
 from assets.network.roads import Network
 from assets.network.snapping import choose_snap_limit
 from data_lake.errors import InputError
-from data_lake.readers.columns import list_names, name_key
+from data_lake.readers.names import list_names, name_key
 from data_lake.readers.places import Places
 from data_lake.readers.stations import filter_stations, read_stations
 from data_lake.study.sites import StationsSection

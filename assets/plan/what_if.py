@@ -16,7 +16,7 @@ from assets.plan.finance import Appraisal, appraise
 from assets.plan.held_prices import drop_unservable, evaluate_prices
 from assets.stages import Stages
 from data_lake.errors import InputError
-from data_lake.readers.columns import list_names
+from data_lake.readers.names import list_names
 from data_lake.readers.prices import PriceList
 from data_lake.study.sites import StationsSection
 from data_lake.study.study import Study

@@ -1,94 +1,14 @@
-"""Which column holds which quantity, and in what unit."""
-
-from __future__ import annotations
+"""Which column of a table holds which quantity."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import lru_cache
-from typing import TYPE_CHECKING
 
 from data_lake.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from data_lake.readers.tables import Table
+from data_lake.readers.names import list_names, name_key, name_stems, unit_of
+from data_lake.readers.tables import Table
 
 LON = ("lon", "longitude", "lng", "long", "longtitude", "längengrad", "laengengrad", "longitud")
 LAT = ("lat", "latitude", "lattitude", "breitengrad", "latitud")
-
-_SPELLINGS = {
-    "km": "km kms kilometre kilometres kilometer kilometers",
-    "m": "m metre metres meter meters",
-    "mi": "mi mile miles",
-    "ft": "ft foot feet",
-    "h": "h hr hrs hour hours std",
-    "min": "min mins minute minutes minuten",
-    "s": "s sec secs second seconds",
-    "kmh": "kmh kph kmph kmhr kmperhour",
-    "mph": "mph milesperhour",
-    "w": "w",
-    "kw": "kw",
-    "mw": "mw",
-    "wh": "wh",
-    "kwh": "kwh",
-    "mwh": "mwh",
-    "vph": "vph vehh vehhr vehhour vehiclesh vehperhour vehiclesperhour kfzh pcuh",
-    "clock": "hhmmss hhmm hmmss",
-}
-_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
-CURRENCY_SIGNS = "$€£¥₹"
-_SIGNS = {"%", "°", *CURRENCY_SIGNS}
-_OTHER_UNITS = {"veh", "vehicles", "trips", "persons", "deg", "degrees", "kg", "usd", "eur", "gbp"}
-
-
-@lru_cache(maxsize=1 << 14)
-def name_words(name: str) -> tuple[str, ...]:
-    """The words of a name in lower case without accents: `StartDate_UTC` has three."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=In)(?=[A-Z])", " ", plain)
-    return tuple(re.findall(r"[^\W_]+", spaced.casefold()))
-
-
-def name_key(name: str) -> str:
-    """What is left of a name once case, accents, spaces and punctuation are ignored."""
-    return "".join(name_words(name))
-
-
-def match_spelling(names: pd.Series, known: pd.Series) -> pd.Series:
-    """Each name as `known` spells it, where they differ only in case, accents or punctuation."""
-    known = known.drop_duplicates()
-    known = known[known.str.contains(r"[^\d\s.,_-]")]  # 1.1 is not 11.
-    keys = known.map(name_key)
-    spelling = known.set_axis(keys)[~keys.duplicated(keep=False).to_numpy()]
-    other = names[~names.isin(known)].map(lambda name: spelling.get(name_key(name), name))
-    return names.mask(~names.isin(known), other)
-
-
-def is_unit(text: str) -> bool:
-    return name_key(text) in _UNITS or name_key(text) in _OTHER_UNITS or text in _SIGNS
-
-
-def unit_of(column: str) -> str | None:
-    """The unit that ends a column's name, in one spelling: `mi` for `Length (miles)`."""
-    return _split_unit(column)[1]
-
-
-def _split_unit(column: str) -> tuple[str, str | None]:
-    words = name_words(column)
-    for count in (3, 2, 1):
-        ending = "".join(words[-count:])
-        if len(words) >= count and ending in _UNITS:
-            stem = words[:-count]
-            return "".join(stem[:-1] if stem[-1:] == ("in",) else stem), _UNITS[ending]
-    return "".join(words), None
-
-
-def _stems(column: str) -> set[str]:
-    """A column's name without its unit, and without a remark in brackets."""
-    bare = re.sub(r"\(.*?\)|\[.*?\]", " ", column)
-    return {name_key(bare), _split_unit(column)[0], _split_unit(bare)[0]}
 
 
 def columns_like(table: Table, pattern: str) -> list[str]:
@@ -99,7 +19,7 @@ def columns_like(table: Table, pattern: str) -> list[str]:
 def columns_named(table: Table, aliases: Iterable[str]) -> list[str]:
     """Every column that bears one of the names, with or without a unit."""
     keys = {name_key(alias) for alias in aliases}
-    return [c for c in table.columns if name_key(c) in keys or keys & _stems(c)]
+    return [c for c in table.columns if name_key(c) in keys or keys & name_stems(c)]
 
 
 def named_column(table: Table, role: str, name: str) -> str:
@@ -173,10 +93,3 @@ def several_columns(table: Table, role: str, found: Sequence[str]) -> InputError
         f"{table.name}: several columns could be the {role}: {list_names(found)}. "
         f"Choose with `columns: {{{role}: NAME}}`."
     )
-
-
-def list_names(names: Iterable[object], most: int = 30) -> str:
-    """Names for a message, cut short when there are many."""
-    shown = [str(name)[:60] for name in names]
-    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more

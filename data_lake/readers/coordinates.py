@@ -8,8 +8,9 @@ import pandas as pd
 import shapely
 
 from data_lake.readers import numbers
-from data_lake.readers.columns import LAT, LON, find_column, missing_column, name_key
+from data_lake.readers.columns import LAT, LON, find_column, missing_column
 from data_lake.readers.gis import Layer, to_degrees
+from data_lake.readers.names import name_key
 from data_lake.readers.tables import Table
 
 COORDINATES = {

@@ -10,11 +10,11 @@ from data_lake.readers.columns import (
     columns_named,
     find_column,
     missing_column,
-    name_key,
     named_column,
     several_columns,
 )
 from data_lake.readers.coordinates import COORDINATES
+from data_lake.readers.names import name_key
 from data_lake.readers.tables import Table
 from data_lake.readers.times import label_minutes
 from data_lake.study.demand import DAY_MIN

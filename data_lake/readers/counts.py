@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import missing_column, name_key, unit_of
+from data_lake.readers.columns import missing_column
 from data_lake.readers.count_columns import (
     find_count_columns,
     find_daily_column,
@@ -16,6 +16,7 @@ from data_lake.readers.count_columns import (
     match_count_roles,
 )
 from data_lake.readers.gis import Layer, read_layer
+from data_lake.readers.names import name_key, unit_of
 from data_lake.readers.tables import TOTAL, TOTAL_OF_KINDS, Table
 from data_lake.readers.times import (
     Times,

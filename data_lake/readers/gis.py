@@ -18,9 +18,9 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import list_names
 from data_lake.readers.files import check_size, plain_suffix, read_text, unreadable
 from data_lake.readers.grids import check_cells
+from data_lake.readers.names import list_names
 from data_lake.readers.tables import Table, read_table, table_from_frame
 from data_lake.study.files import TableFile
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import is_unit, list_names, unit_of
 from data_lake.readers.grids import Grid
+from data_lake.readers.names import is_unit, list_names, unit_of
 
 _TOP_ROWS = 100
 _VALUE = re.compile(r"[-+]?[.,]?\d[\d\s.,:/+eETZ-]*")

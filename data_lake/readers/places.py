@@ -7,9 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import list_names, match_columns
+from data_lake.readers.columns import match_columns
 from data_lake.readers.coordinates import COORDINATES, read_points
 from data_lake.readers.gis import read_layer
+from data_lake.readers.names import list_names
 from data_lake.readers.tables import Table
 from data_lake.study.network import MapFile
 

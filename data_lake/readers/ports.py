@@ -8,7 +8,8 @@ from math import nan
 import pandas as pd
 
 from data_lake.readers import numbers
-from data_lake.readers.columns import columns_like, columns_named, name_key, name_words, unit_of
+from data_lake.readers.columns import columns_like, columns_named
+from data_lake.readers.names import name_key, name_words, unit_of
 from data_lake.readers.places import Places
 from data_lake.readers.tables import Table
 

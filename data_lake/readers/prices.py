@@ -7,14 +7,8 @@ import numpy as np
 import pandas as pd
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import (
-    find_column,
-    list_names,
-    match_columns,
-    name_key,
-    name_words,
-    unit_of,
-)
+from data_lake.readers.columns import find_column, match_columns
+from data_lake.readers.names import list_names, name_key, name_words, unit_of
 from data_lake.readers.tables import Table, read_table
 from data_lake.readers.times import clock_minutes
 from data_lake.spreadsheets import restore

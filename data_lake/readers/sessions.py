@@ -14,10 +14,9 @@ from data_lake.readers.columns import (
     columns_named,
     find_column,
     missing_column,
-    name_key,
     several_columns,
-    unit_of,
 )
+from data_lake.readers.names import name_key, unit_of
 from data_lake.readers.tables import Table, read_table
 from data_lake.readers.times import Times, keep_days, read_minutes, read_times, to_local
 from data_lake.study.demand import DAY_MIN, WEEKDAYS, SessionsSection

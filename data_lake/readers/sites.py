@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import list_names, unit_of
+from data_lake.readers.names import list_names, unit_of
 from data_lake.readers.numbers import number_repeats
 from data_lake.readers.places import Places, name_by_place, read_places
 from data_lake.readers.ports import kw_per_unit

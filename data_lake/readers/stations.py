@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from data_lake.readers.columns import columns_named, list_names, name_key
+from data_lake.readers.columns import columns_named
 from data_lake.readers.flags import NO, YES
+from data_lake.readers.names import list_names, name_key
 from data_lake.readers.numbers import number_repeats
 from data_lake.readers.places import Places, name_by_place, read_places
 from data_lake.readers.ports import FAST_KW, count_chargers, find_ports

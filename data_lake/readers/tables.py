@@ -11,7 +11,6 @@ import pandas as pd
 
 from data_lake.errors import InputError
 from data_lake.readers import numbers
-from data_lake.readers.columns import CURRENCY_SIGNS, is_unit, list_names, unit_of
 from data_lake.readers.files import check_size, unreadable
 from data_lake.readers.grids import (
     Grid,
@@ -23,6 +22,7 @@ from data_lake.readers.grids import (
     read_text_grid,
 )
 from data_lake.readers.layout import choose_sheet, find_layout, has_values, refuse_long_rows
+from data_lake.readers.names import CURRENCY_SIGNS, is_unit, list_names, unit_of
 from data_lake.study.files import TableFile
 
 TOTAL = (

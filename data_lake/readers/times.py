@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import name_key
+from data_lake.readers.names import name_key
 from data_lake.readers.numbers import clean_ids, is_blank, parse_numbers
 from data_lake.readers.tables import Table
 from data_lake.study.demand import DAY_MIN, WEEKDAYS, DatedFile

@@ -9,9 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import find_column, list_names, match_spelling, name_key
+from data_lake.readers.columns import find_column
 from data_lake.readers.files import check_size, read_text, unreadable
 from data_lake.readers.grids import as_text, check_cells
+from data_lake.readers.names import list_names, match_spelling, name_key
 from data_lake.readers.numbers import clean_ids
 from data_lake.readers.tables import TOTAL, Table, read_table
 from data_lake.study.demand import TripsSection

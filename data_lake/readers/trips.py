@@ -12,12 +12,11 @@ from data_lake.readers.columns import (
     columns_like,
     columns_named,
     find_column,
-    list_names,
     missing_column,
-    name_key,
     several_columns,
 )
 from data_lake.readers.files import plain_suffix
+from data_lake.readers.names import list_names, name_key
 from data_lake.readers.tables import TOTAL, TOTAL_OF_KINDS, Table, read_table
 from data_lake.readers.trip_matrices import DESTINATION, ORIGIN
 from data_lake.study.demand import TripsSection

@@ -6,12 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import (
-    check_roles,
-    find_column,
-    missing_column,
-    several_columns,
-)
+from data_lake.readers.columns import check_roles, find_column, missing_column, several_columns
 from data_lake.readers.coordinates import COORDINATES, coordinate_columns, read_points, read_shapes
 from data_lake.readers.gis import read_layer, to_degrees
 from data_lake.readers.tables import Table

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from data_lake.readers.columns import unit_of
+from data_lake.readers.names import unit_of
 from data_lake.study.base import Section
 from data_lake.study.files import TableFile, TableOptions
 

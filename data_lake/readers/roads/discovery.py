@@ -6,10 +6,11 @@ import pandas as pd
 import shapely
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import list_names, match_columns
+from data_lake.readers.columns import match_columns
 from data_lake.readers.coordinates import coordinate_columns
 from data_lake.readers.files import plain_suffix
 from data_lake.readers.gis import Layer
+from data_lake.readers.names import list_names
 from data_lake.readers.roads import tntp
 from data_lake.readers.roads.files import find_gmns_part, list_data_files, sniff_format
 from data_lake.readers.roads.links import LINK_COLUMNS

@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from data_lake.readers.columns import find_column, match_columns, name_key, unit_of
+from data_lake.readers.columns import find_column, match_columns
 from data_lake.readers.coordinates import read_shapes
+from data_lake.readers.names import name_key, unit_of
 from data_lake.readers.roads.files import find_gmns_part
 from data_lake.readers.roads.links import LINK_COLUMNS
 from data_lake.readers.tables import Table, read_table

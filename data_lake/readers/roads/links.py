@@ -6,15 +6,10 @@ import numpy as np
 import pandas as pd
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import (
-    list_names,
-    match_columns,
-    missing_column,
-    name_key,
-    name_words,
-)
+from data_lake.readers.columns import match_columns, missing_column
 from data_lake.readers.coordinates import COORDINATES
 from data_lake.readers.flags import NO, YES, read_flags
+from data_lake.readers.names import list_names, name_key, name_words
 from data_lake.readers.numbers import is_blank
 from data_lake.readers.roads.classes import NOT_FOR_CARS, parent_class
 from data_lake.readers.roads.tags import parse_each, parse_lanes, parse_speed_kmh

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import unit_of
+from data_lake.readers.names import unit_of
 from data_lake.study.network import NetworkSection
 from data_lake.units import KM_PER, KMH_PER, MINUTES_PER
 

@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import list_names
+from data_lake.readers.names import list_names
 from data_lake.readers.roads.model import Roads
 from data_lake.wording import counted
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from data_lake.errors import InputError
 from data_lake.geometry import measure_lines_km
-from data_lake.readers.columns import name_key
 from data_lake.readers.gis import Layer, read_layer
+from data_lake.readers.names import name_key
 from data_lake.readers.numbers import number_repeats
 from data_lake.readers.roads import gmns, measures, tntp
 from data_lake.readers.roads.classes import UNCLASSED, default_capacities, default_speeds

@@ -7,9 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import match_columns, unit_of
+from data_lake.readers.columns import match_columns
 from data_lake.readers.files import plain_suffix, read_text
 from data_lake.readers.gis import Layer, read_layer
+from data_lake.readers.names import unit_of
 from data_lake.readers.roads.links import LINK_COLUMNS
 from data_lake.readers.roads.measures import SIZES
 from data_lake.readers.tables import Table

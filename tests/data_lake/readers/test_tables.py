@@ -11,7 +11,8 @@ import pytest
 
 from data_lake.errors import InputError
 from data_lake.readers import files, grids
-from data_lake.readers.columns import match_columns, unit_of
+from data_lake.readers.columns import match_columns
+from data_lake.readers.names import unit_of
 from data_lake.readers.tables import read_table
 from data_lake.study.files import TableFile
 

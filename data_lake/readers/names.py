@@ -1,0 +1,91 @@
+"""Names of columns and places: their words, their unit, and when two are the same."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SPELLINGS = {
+    "km": "km kms kilometre kilometres kilometer kilometers",
+    "m": "m metre metres meter meters",
+    "mi": "mi mile miles",
+    "ft": "ft foot feet",
+    "h": "h hr hrs hour hours std",
+    "min": "min mins minute minutes minuten",
+    "s": "s sec secs second seconds",
+    "kmh": "kmh kph kmph kmhr kmperhour",
+    "mph": "mph milesperhour",
+    "w": "w",
+    "kw": "kw",
+    "mw": "mw",
+    "wh": "wh",
+    "kwh": "kwh",
+    "mwh": "mwh",
+    "vph": "vph vehh vehhr vehhour vehiclesh vehperhour vehiclesperhour kfzh pcuh",
+    "clock": "hhmmss hhmm hmmss",
+}
+_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+CURRENCY_SIGNS = "$€£¥₹"
+_SIGNS = {"%", "°", *CURRENCY_SIGNS}
+_OTHER_UNITS = {"veh", "vehicles", "trips", "persons", "deg", "degrees", "kg", "usd", "eur", "gbp"}
+
+
+@lru_cache(maxsize=1 << 14)
+def name_words(name: str) -> tuple[str, ...]:
+    """The words of a name in lower case without accents: `StartDate_UTC` has three."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=In)(?=[A-Z])", " ", plain)
+    return tuple(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def name_key(name: str) -> str:
+    """What is left of a name once case, accents, spaces and punctuation are ignored."""
+    return "".join(name_words(name))
+
+
+def match_spelling(names: pd.Series, known: pd.Series) -> pd.Series:
+    """Each name as `known` spells it, where they differ only in case, accents or punctuation."""
+    known = known.drop_duplicates()
+    known = known[known.str.contains(r"[^\d\s.,_-]")]  # 1.1 is not 11.
+    keys = known.map(name_key)
+    spelling = known.set_axis(keys)[~keys.duplicated(keep=False).to_numpy()]
+    other = names[~names.isin(known)].map(lambda name: spelling.get(name_key(name), name))
+    return names.mask(~names.isin(known), other)
+
+
+def is_unit(text: str) -> bool:
+    return name_key(text) in _UNITS or name_key(text) in _OTHER_UNITS or text in _SIGNS
+
+
+def unit_of(column: str) -> str | None:
+    """The unit that ends a column's name, in one spelling: `mi` for `Length (miles)`."""
+    return _split_unit(column)[1]
+
+
+def _split_unit(column: str) -> tuple[str, str | None]:
+    words = name_words(column)
+    for count in (3, 2, 1):
+        ending = "".join(words[-count:])
+        if len(words) >= count and ending in _UNITS:
+            stem = words[:-count]
+            return "".join(stem[:-1] if stem[-1:] == ("in",) else stem), _UNITS[ending]
+    return "".join(words), None
+
+
+def name_stems(column: str) -> set[str]:
+    """A column's name without its unit, and without a remark in brackets."""
+    bare = re.sub(r"\(.*?\)|\[.*?\]", " ", column)
+    return {name_key(bare), _split_unit(column)[0], _split_unit(bare)[0]}
+
+
+def list_names(names: Iterable[object], most: int = 30) -> str:
+    """Names for a message, cut short when there are many."""
+    shown = [str(name)[:60] for name in names]
+    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + more
