@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 from assets.demand.shape import DayShape
 from assets.demand.trips import Trips
 from data_lake.errors import InputError
-from data_lake.study.demand import DemandSection
 from data_lake.study.study import Study
 
-SECTIONS = ("demand",)
+SECTIONS = ("demand", "drivers")
 ROWS_PER_PERIOD = 600
 MOST_ROWS = 30_000
+_MOST_LOGIT_ROWS = 1_000_000
 _MOST_TRIPS = 1e10
 
 
@@ -30,26 +30,32 @@ def draw_demand(
     shares, days = shape.shares["share"].to_numpy(), study.demand.days
     random = np.random.default_rng(seed)
     drawn = []
-    for period, rows in enumerate(_share_out_rows(study.demand, shares)):
+    for period, rows in enumerate(_share_out_rows(study, shares)):
         # The sum of so many Poisson days is itself Poisson.
         counts = random.poisson(days * shares[period] * daily) / days
-        counts = _pool(counts, rows, random.random())
+        counts = thin_out(counts, rows, random.random())
         kept = np.flatnonzero(counts)
         ends = pairs.iloc[kept][["origin", "destination"]]
         drawn.append(ends.assign(period=period, trips=counts[kept]))
     return pd.concat(drawn, ignore_index=True)
 
 
-def _share_out_rows(section: DemandSection, shares: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The most rows for each period. Busy ones earn more, so they get more."""
-    if section.max_rows is None and section.days == 1:
-        return np.full(len(shares), np.inf)
+def _share_out_rows(study: Study, shares: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The most rows for each period. Busy ones earn more, so they get more.
+
+    Logit rows are pooled as the instance is built, where the stations are known.
+    """
+    section = study.demand
     rows = section.max_rows or min(MOST_ROWS, ROWS_PER_PERIOD * len(shares))
+    if study.drivers.choice == "logit":
+        rows = max(rows, _MOST_LOGIT_ROWS)
+    elif section.max_rows is None and section.days == 1:
+        return np.full(len(shares), np.inf)
     weights = np.sqrt(shares)
     return np.maximum(1, np.floor(rows * weights / weights.sum()))
 
 
-def _pool(counts: NDArray[np.float64], rows: float, offset: float) -> NDArray[np.float64]:
+def thin_out(counts: NDArray[np.float64], rows: float, offset: float) -> NDArray[np.float64]:
     """At most `rows` counts with the same total, and each with the same expected value.
 
     Large counts stay. The small ones are laid end to end and sampled at even steps, and each one
@@ -70,7 +76,7 @@ def _pool(counts: NDArray[np.float64], rows: float, offset: float) -> NDArray[np
 def describe_draw(study: Study, demand: pd.DataFrame) -> list[str]:
     days = study.demand.days
     counts = demand["trips"] * days
-    if np.allclose(counts, counts.round(), rtol=0, atol=1e-6):
+    if study.drivers.choice == "logit" or np.allclose(counts, counts.round(), rtol=0, atol=1e-6):
         return [
             f"Demand is {'one Poisson day' if days == 1 else f'the mean of {days} Poisson days'}."
         ]

@@ -9,6 +9,7 @@ from assets.demand.fit import fit_to_counts
 from assets.demand.gravity import distribute_trips, guess_zones
 from assets.demand.shape import DayShape
 from assets.demand.zones import OUTSIDE, join_zones, list_own_nodes, place_zones
+from assets.instance.stops import count_stops
 from assets.instance.terms import resolve_ranges
 from assets.network.roads import Network
 from data_lake.errors import InputError
@@ -166,8 +167,10 @@ def _find_charge_share(
             "from that. Set trips.sessions_per_day or trips.charge_share."
         )
     ends = ["origin", "destination"]
-    costs = trip_costs(_driving_settings(study), network.nodes, network.links, pairs[ends])
-    costs = pairs.merge(costs, on=ends)
+    settings = _driving_settings(study)
+    costs = pairs.merge(trip_costs(settings, network.nodes, network.links, pairs[ends]), on=ends)
+    if study.drivers.choice == "logit":
+        costs["stops"] = count_stops(settings, costs["km"].to_numpy())
     stops = costs["stops"].where(costs["minutes"] < float("inf"), 1)
     mean_stops = (costs["trips"] * stops).sum() / costs["trips"].sum()
     if mean_stops > 1.005:

@@ -1,25 +1,55 @@
 """Notes on what a study left to typical values, so that nobody takes them for their own."""
 
+from assets.instance.pooling import MOST_ERROR
+from assets.instance.reference import REFERENCE_CHARGERS
+from assets.instance.settings import market_settings
 from assets.instance.terms import Terms
 from data_lake.study.base import Section
+from data_lake.study.drivers import TYPICAL_VALUE_OF_TIME
 from data_lake.study.study import Study
+from solver.instance import Instance
 
 _DOLLAR_NAMES = ("USD", "$", "US$")
+_PREFER_LOGIT = (
+    "Every driver takes the one cheapest station, which among competitors overstates what a new "
+    "site wins. Logit drivers fit observed use far better: set `format: 2`, and leave out "
+    "drivers.choice."
+)
 
 
 def note_assumptions(
     study: Study, terms: Terms, logged_kwh: float | None, logged_min: float | None
 ) -> list[str]:
     return [
-        *_note_typical_money(study),
+        *_note_typical_money(study, terms),
         *_note_sessions(study, terms, logged_kwh, logged_min),
         *_note_margin(study, terms),
     ]
 
 
-def _note_typical_money(study: Study) -> list[str]:
+def note_market(instance: Instance) -> list[str]:
+    if instance.settings.choice == "cheapest":
+        return [_PREFER_LOGIT] if len(instance.competitors) else []
+    notes = []
+    if missing := REFERENCE_CHARGERS * instance.sites["top_up"].sum():
+        notes.append(
+            f"Today's stations are too few for the demand given, which is taken to hold once "
+            f"the region has {missing:,.0f} more chargers at the reference price. With fewer, "
+            "some of those drivers charge elsewhere."
+        )
+    if (error := market_settings(instance).pooling_error) is not None:
+        remedy = " Raise demand.max_rows." if error > MOST_ERROR else ""
+        notes.append(
+            f"Small pairs were pooled into {len(instance.demand):,} rows, which moved no "
+            f"station's sessions a day by more than {max(error, 0.001):.1%}.{remedy}"
+        )
+    return notes
+
+
+def _note_typical_money(study: Study, terms: Terms) -> list[str]:
+    is_typical = terms.tastes.value_of_time_per_hour == TYPICAL_VALUE_OF_TIME
     keys = [
-        *_at_default("drivers", study.drivers, "value_of_time_per_hour"),
+        *["drivers.value_of_time_per_hour"] * is_typical,
         *_at_default("tariff", study.tariff, "price_per_kwh"),
         *_at_default("economics", study.economics, "site_cost", "site_opex"),
     ]

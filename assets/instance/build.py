@@ -4,10 +4,13 @@ import pandas as pd
 
 from assets.demand.shape import DayShape
 from assets.demand.trips import Trips
-from assets.instance.assumptions import note_assumptions
+from assets.instance.assumptions import note_assumptions, note_market
 from assets.instance.curves import with_demand
-from assets.instance.settings import StudySettings
+from assets.instance.pooling import choose_max_rows
+from assets.instance.reference import with_top_up
+from assets.instance.settings import MarketSettings, StudySettings
 from assets.instance.sites import describe_competitors, offer_sites
+from assets.instance.stops import count_sessions
 from assets.instance.tariff import tabulate_energy_costs
 from assets.instance.terms import Terms, capital_recovery, resolve_ranges, resolve_terms
 from assets.network.roads import Network
@@ -17,7 +20,17 @@ from data_lake.study.study import Study
 from solver.instance import COLUMNS, Instance, make_instance
 from solver.limits import check_size
 
-SECTIONS = ("day", "units", "drivers", "pricing", "chargers", "tariff", "economics", "service")
+SECTIONS = (
+    "day",
+    "units",
+    "drivers",
+    "pricing",
+    "chargers",
+    "tariff",
+    "economics",
+    "service",
+    "demand",
+)
 
 
 def build_instance(
@@ -31,9 +44,30 @@ def build_instance(
 ) -> tuple[Instance, list[str]]:
     """`built` lists the chargers that stand: site_id, chargers and, optionally, charger_class."""
     terms = resolve_terms(study, shape.mean_kwh, shape.mean_min)
-    settings = _make_settings(study, terms)
+    supply, notes = build_supply(study, terms, network, trips, sites, built)
+    check_size(supply.settings.periods, supply.tables | {"demand": demand})
+    if study.drivers.choice == "logit":
+        sessions = count_sessions(supply, demand) / shape.shares["share"].sum()
+        supply = with_top_up(supply, sessions)
+    instance = with_demand(supply, demand)
+    assumed = note_assumptions(study, terms, shape.mean_kwh, shape.mean_min)
+    return instance, assumed + notes + note_market(instance)
+
+
+def build_supply(
+    study: Study,
+    terms: Terms,
+    network: Network,
+    trips: Trips,
+    sites: Sites,
+    built: pd.DataFrame | None,
+) -> tuple[Instance, list[str]]:
+    """An instance with no demand yet."""
     offered, notes = offer_sites(study, terms, sites.candidates, built)
     site_ids = offered["site_id"]
+    settings = _make_settings(study, terms)
+    if study.drivers.choice == "logit":
+        settings = _add_logit(settings, study, terms, len(offered) + len(sites.competitors))
     supply = make_instance(
         settings,
         nodes=_solver_columns("nodes", network.nodes),
@@ -43,9 +77,19 @@ def build_instance(
         energy_costs=tabulate_energy_costs(study.tariff, study.day, site_ids, terms.energy_kwh),
         competitors=describe_competitors(study, terms, sites.competitors, site_ids),
     )
-    check_size(settings.periods, supply.tables | {"demand": demand})
-    instance = with_demand(supply, demand)
-    return instance, note_assumptions(study, terms, shape.mean_kwh, shape.mean_min) + notes
+    return supply, notes
+
+
+def _add_logit(
+    settings: StudySettings, study: Study, terms: Terms, stations: int
+) -> MarketSettings:
+    logit = {
+        "format": 2,
+        "choice_scale": terms.tastes.choice_scale,
+        "size_weight": terms.tastes.size_weight,
+        "max_rows": study.demand.max_rows or choose_max_rows(stations, settings.periods),
+    }
+    return MarketSettings.model_validate(settings.model_dump() | logit)
 
 
 def _solver_columns(name: str, table: pd.DataFrame) -> pd.DataFrame:
@@ -59,12 +103,12 @@ def _make_settings(study: Study, terms: Terms) -> StudySettings:
         period_min=study.day.period_min,
         start_time=study.day.start,
         days_per_year=study.day.days_per_year,
-        value_of_time_per_min=study.drivers.value_of_time_per_hour / 60,
+        value_of_time_per_min=terms.tastes.value_of_time_per_hour / 60,
         range_km=ranges["range_km"],
         start_range_km=ranges["start_range_km"],
         reserve_km=ranges["reserve_km"],
         wait_limit_min=study.service.wait_limit_min,
-        service_level=study.service.level,
+        service_level=study.service.level or 0.0,
         wait_weight=study.drivers.wait_weight,
         budget=study.economics.budget,
         capital_recovery=capital_recovery(study),

@@ -33,5 +33,24 @@ class StudySettings(Settings):
         return f"{round(amount):,} {self.currency}"
 
 
+class MarketSettings(StudySettings):
+    """What turns counted trips into logit rows. `pooling_error` is the most that pooling them
+    into `max_rows` moved any station's sessions a day, as a share; None if none was pooled.
+    """
+
+    choice_scale: float
+    max_rows: int
+    pooling_error: float | None = None
+
+    @property
+    def away(self) -> float:
+        """The share of drivers who choose no station in the reference market."""
+        return self.elasticity * self.choice_scale / self.reference_price
+
+
 def study_settings(instance: Instance) -> StudySettings:
     return StudySettings.model_validate(instance.settings.model_dump())
+
+
+def market_settings(instance: Instance) -> MarketSettings:
+    return MarketSettings.model_validate(instance.settings.model_dump())

@@ -12,8 +12,9 @@ from data_lake.study.study import Study
 
 _CANDIDATE_NUMBERS = (
     "lon", "lat", "existing_chargers", "power_kw", "max_chargers", "site_cost", "site_opex",
-    "charger_cost", "grid_limit_kw",
+    "charger_cost", "grid_limit_kw", "price_per_kwh", "appeal",
 )  # fmt: skip
+_STATION_NUMBERS = ("lon", "lat", "chargers", "power_kw", "price_per_kwh", "appeal")
 
 
 def offer_sites(
@@ -48,11 +49,24 @@ def offer_sites(
             "load_per_charger": study.service.load_per_charger,
         }
     ).join(offers[["charger_class", "charger_kw", "session_min", "stop_min", "demand_charge"]])
+    if study.drivers.choice == "logit":
+        sites = sites.assign(**_describe_today(terms, offers, sites["existing_chargers"]))
     if built is not None and len(built):
         sites, built_notes = _add_built(sites, built)
         notes += built_notes
     sites, room_notes = _make_room(sites)
     return sites, notes + room_notes
+
+
+def _describe_today(terms: Terms, offers: pd.DataFrame, listed: pd.Series) -> dict[str, pd.Series]:
+    """The reference market holds what the files list, so adopting a plan does not move it."""
+    price = (offers["own_price_per_kwh"] * terms.energy_kwh).fillna(terms.reference_price)
+    return {
+        "appeal": offers["own_appeal"].fillna(0),
+        "listed_chargers": listed,
+        "listed_price": price,
+        "today_price": price,
+    }
 
 
 def _with_numbers(table: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
@@ -140,18 +154,27 @@ def describe_competitors(
     study: Study, terms: Terms, stations: pd.DataFrame, site_ids: pd.Series
 ) -> pd.DataFrame:
     """A stop takes as long as at our class nearest in power, or longer if power is short."""
+    is_logit = study.drivers.choice == "logit"
     if stations.empty:
-        return pd.DataFrame(columns=["station_id", "name", "lon", "lat", "chargers", "power_kw"])
-    stations = _with_numbers(stations, ("lon", "lat", "chargers", "power_kw", "price_per_kwh"))
+        columns = ["station_id", "name", "lon", "lat", "chargers", "power_kw"]
+        return pd.DataFrame(columns=columns + ["session_min"] * is_logit)
+    stations = _with_numbers(stations, _STATION_NUMBERS)
     like = _nearest_class(stations["power_kw"], terms.classes)
     charging_min = 60 * terms.energy_kwh / stations["power_kw"].where(stations["power_kw"] > 0)
     slower_min = (charging_min - like["session_min"]).clip(lower=0).fillna(0)
     queue_min = study.drivers.wait_weight * study.drivers.competitor_wait_min
     ids = stations["station_id"]
-    return stations[["node_id", "lon", "lat", "chargers", "power_kw"]].assign(
+    rivals = stations[["node_id", "lon", "lat", "chargers", "power_kw"]].assign(
         # Routes name both kinds of stop by id, and two files may each number theirs from 1.
         station_id=ids.mask(ids.isin(site_ids), ids + " (competitor)"),
         name=stations["name"].fillna(ids),
         price=(stations["price_per_kwh"] * terms.energy_kwh).fillna(terms.competitor_price),
         stop_min=like["stop_min"] + slower_min + queue_min,
+    )
+    if not is_logit:
+        return rivals
+    return rivals.assign(
+        chargers=rivals["chargers"].fillna(1),
+        appeal=stations["appeal"].fillna(0),
+        session_min=like["session_min"] + slower_min,
     )

@@ -1,15 +1,27 @@
 """A study's terms, with its defaults filled in and its prices turned into prices per session."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from data_lake.errors import InputError
-from data_lake.study.drivers import TYPICAL_ENERGY_KWH, TYPICAL_RANGE_KM
+from data_lake.study.drivers import TYPICAL_ENERGY_KWH, TYPICAL_RANGE_KM, TYPICAL_VALUE_OF_TIME
 from data_lake.study.economics import TYPICAL_PRICE_PER_KWH, TYPICAL_SESSION_MIN
 from data_lake.study.study import Study
 
 MONTHS = 12
+# Beyond this share of drivers who choose no station, building would multiply demand tenfold.
+MOST_AWAY = 0.9
+_SCALE_PER_PRICE = 2 / 3
+
+
+@dataclass(frozen=True)
+class Tastes:
+    """How drivers weigh stations, under the names of the study's keys."""
+
+    value_of_time_per_hour: float
+    choice_scale: float
+    size_weight: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +35,13 @@ class Terms:
     competitor_price: float
     reference_stop_min: float
     classes: pd.DataFrame
+    tastes: Tastes
 
 
-def resolve_terms(study: Study, logged_kwh: float | None, logged_min: float | None) -> Terms:
-    """What the study says comes first, then what session logs show, then a typical value."""
+def resolve_terms(
+    study: Study, logged_kwh: float | None, logged_min: float | None, fitted: Tastes | None = None
+) -> Terms:
+    """What the study says comes first, then what was logged or fitted, then a typical value."""
     pricing = study.pricing
     energy_kwh = study.drivers.energy_kwh or logged_kwh or TYPICAL_ENERGY_KWH
     units = energy_kwh if pricing.per == "kWh" else 1.0
@@ -52,7 +67,24 @@ def resolve_terms(study: Study, logged_kwh: float | None, logged_min: float | No
         competitor_price=per_session(pricing.competitor_price, reference),
         reference_stop_min=float(classes["stop_min"].min()) if stop_min is None else stop_min,
         classes=classes,
+        tastes=_resolve_tastes(study, reference, fitted),
     )
+
+
+def _resolve_tastes(study: Study, reference_price: float, fitted: Tastes | None) -> Tastes:
+    drivers = study.drivers
+    usual = fitted or Tastes(TYPICAL_VALUE_OF_TIME, _SCALE_PER_PRICE * reference_price, 1.0)
+    given = drivers.model_dump(include=set(vars(usual)), exclude_none=True)
+    tastes = replace(usual, **given)
+    away = drivers.elasticity * tastes.choice_scale / reference_price
+    if drivers.choice == "logit" and away >= MOST_AWAY:
+        raise InputError(
+            f"study.yaml: drivers.elasticity ({drivers.elasticity:g}) and drivers.choice_scale "
+            f"({tastes.choice_scale:.2f}) say that {away:.0%} of drivers choose no station at "
+            f"{reference_price:.2f} a session. Lower either, until their product is under "
+            f"{MOST_AWAY * reference_price:.2f}."
+        )
+    return tastes
 
 
 def _tabulate_classes(study: Study, usual_session_min: float) -> pd.DataFrame:

@@ -31,12 +31,11 @@ SECTIONS = ("sites", "stations", "operations")
 PROPOSED_SITES = 20
 
 _PLACE = {"name": "str", "node_id": "str", "lon": float, "lat": float, "snap_km": float}
+_OFFER = ("power_kw", "price_per_kwh", "appeal")
 _CANDIDATES = {"site_id": "str", **_PLACE, "existing_chargers": "int64"} | dict.fromkeys(
-    ("power_kw", "max_chargers", "site_cost", "site_opex", "charger_cost", "grid_limit_kw"), float
+    ("max_chargers", "site_cost", "site_opex", "charger_cost", "grid_limit_kw", *_OFFER), float
 )
-_COMPETITORS = {"station_id": "str", **_PLACE, "chargers": "int64"} | dict.fromkeys(
-    ("power_kw", "price_per_kwh"), float
-)
+_COMPETITORS = {"station_id": "str", **_PLACE, "chargers": "int64"} | dict.fromkeys(_OFFER, float)
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,7 @@ def _state_assumptions(plan: ShownPlan) -> dict[str, str]:
         f"({100 * study.level:g}% of the trips given, averaged over "
         f"{counted(study.demand.days, 'random day')}, seed {study.seed})",
         "Response to price": _state_response(plan),
-        "Drivers' time": f"Worth {units.money(study.drivers.value_of_time_per_hour, 2)} an hour, "
+        "Drivers' time": f"Worth {units.money(60 * settings.value_of_time_per_min, 2)} an hour, "
         f"and {settings.wait_weight:g} times that in a queue",
         "Cars": f"{units.distance(settings.range_km)} of range, "
         f"{settings.energy_kwh:.3g} kWh a session",

@@ -33,10 +33,10 @@ class Places:
         cells = self.table.ids(self.columns[role], required=False) if role in self.columns else None
         return pd.Series(cells, self.table.cells.index, "str").replace("", None)
 
-    def read_numbers(self, role: str, *, whole: bool = False) -> pd.Series:
+    def read_numbers(self, role: str, *, whole: bool = False, least: float | None = 0) -> pd.Series:
         if role not in self.columns:
             return pd.Series(index=self.table.cells.index, dtype=float)
-        return self.table.numbers(self.columns[role], required=False, least=0, whole=whole)
+        return self.table.numbers(self.columns[role], required=False, least=least, whole=whole)
 
 
 def read_places(section: MapFile, folder: Path, roles: Mapping[str, Sequence[str]]) -> Places:

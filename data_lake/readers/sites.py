@@ -19,6 +19,8 @@ SITE_COLUMNS = {
     "charger_cost": ("charger_cost",),
     "grid_limit_kw": ("grid_limit_kw", "grid_limit", "grid_capacity"),
     "power_kw": ("power_kw", "charger_kw"),
+    "price_per_kwh": ("price_per_kwh", "price_kwh"),
+    "appeal": ("appeal",),
 }
 
 
@@ -42,8 +44,9 @@ def read_sites(section: SitesSection, folder: Path) -> Places:
     rows["name"] = rows["name"].fillna(rows["site_id"])
     rows["existing_chargers"] = places.read_numbers("existing_chargers", whole=True).fillna(0)
     rows["max_chargers"] = places.read_numbers("max_chargers", whole=True)
-    for role in ("site_cost", "site_opex", "charger_cost"):
+    for role in ("site_cost", "site_opex", "charger_cost", "price_per_kwh"):
         rows[role] = places.read_numbers(role)
+    rows["appeal"] = places.read_numbers("appeal", least=None)
     for role in ("grid_limit_kw", "power_kw"):
         if role in places.columns and unit_of(places.columns[role]) not in ("w", "kw", "mw"):
             raise InputError(

@@ -257,5 +257,6 @@ class DemandSection(Section):
         default=None,
         ge=1,
         description="Rows of demand beyond which the smallest are pooled, keeping each period's "
-        "total. Default: 600 for each period and at most 30,000; no limit for a single day.",
+        "total. Default: 600 for each period and at most 30,000. Logit takes more with over 400 "
+        "stations, and cheapest has no limit for a single day.",
     )

@@ -9,6 +9,13 @@ from data_lake.study.base import Section
 KM_PER_MILE = 1.609344
 TYPICAL_RANGE_KM = 300.0
 TYPICAL_ENERGY_KWH = 22.0
+TYPICAL_VALUE_OF_TIME = 17.8
+_CHEAPEST_DEFAULTS = {
+    "value_of_time_per_hour": TYPICAL_VALUE_OF_TIME,
+    "elasticity": 0.76,
+    "competitor_wait_min": 5.0,
+}
+_ONLY_FOR = {"slope": "cheapest", "choice_scale": "logit", "size_weight": "logit"}
 _DISTANCE_NAMES = {
     **dict.fromkeys(("km", "kilometre", "kilometres", "kilometer", "kilometers"), "km"),
     **dict.fromkeys(("mi", "mile", "miles"), "miles"),
@@ -37,6 +44,27 @@ class UnitsSection(Section):
 
 
 class DriversSection(Section):
+    """A key that calibration can fit stays None until the user sets it."""
+
+    choice: Literal["logit", "cheapest"] = Field(
+        default="logit",
+        description="logit spreads drivers over the stations by their cost and size; cheapest "
+        "sends all to the one that costs least, as in the paper. In format 1 the default is "
+        "cheapest.",
+    )
+    choice_scale: float | None = Field(
+        default=None,
+        gt=0,
+        description="Logit: the extra cost of a session that leaves a station 37% of its pull. "
+        "Default: fitted to `observed`, or two thirds of a session at the reference price.",
+    )
+    size_weight: float | None = Field(
+        default=None,
+        ge=0,
+        le=1,
+        description="Logit: a station's pull grows as its chargers to this power. Default: "
+        "fitted to `observed`, or 1.",
+    )
     range: float | None = Field(
         default=None,
         gt=0,
@@ -57,8 +85,11 @@ class DriversSection(Section):
         gt=0,
         description="Energy that a session delivers. Default: the session logs' mean, or 22.",
     )
-    value_of_time_per_hour: float = Field(
-        default=17.8, ge=0, description="What an hour of driving or stopping costs a driver."
+    value_of_time_per_hour: float | None = Field(
+        default=None,
+        ge=0,
+        description="What an hour of driving or stopping costs a driver. Default: fitted to "
+        "`observed`, or 17.8.",
     )
     wait_weight: float = Field(
         default=1.82,
@@ -66,15 +97,16 @@ class DriversSection(Section):
         description="Minutes of driving that a minute of queueing is worth. 0 ignores queues.",
     )
     elasticity: float = Field(
-        default=0.76,
+        default=0.4,
         gt=0,
-        description="Percent of trips lost for each percent of price above the reference price.",
+        description="Percent of the market's sessions lost when every price rises 1% from the "
+        "reference price. With cheapest the default is 0.76.",
     )
     slope: float | None = Field(
         default=None,
         gt=0,
-        description="One demand slope for all pairs, in place of elasticity: trips lost per "
-        "period for each unit of money.",
+        description="Cheapest: one demand slope for all pairs, in place of elasticity: trips "
+        "lost per period for each unit of money.",
     )
     reference_stop_min: float | None = Field(
         default=None,
@@ -83,8 +115,24 @@ class DriversSection(Section):
         "stop_min of the charger classes.",
     )
     competitor_wait_min: float = Field(
-        default=5.0, ge=0, description="The mean queue that drivers expect at a competitor."
+        default=1.0,
+        ge=0,
+        description="The mean queue that drivers expect at a competitor. With cheapest the "
+        "default is 5.",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_by_choice(cls, given: object) -> object:
+        is_cheapest = isinstance(given, dict) and given.get("choice") == "cheapest"
+        return _CHEAPEST_DEFAULTS | given if isinstance(given, dict) and is_cheapest else given
+
+    @model_validator(mode="after")
+    def _check_choice(self) -> Self:
+        for key, choice in _ONLY_FOR.items():
+            if getattr(self, key) is not None and self.choice != choice:
+                raise ValueError(f"{key} needs choice: {choice}. Set that, or remove {key}.")
+        return self
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
@@ -96,12 +144,12 @@ class DriversSection(Section):
 
 
 class ServiceSection(Section):
-    level: float = Field(
+    level: float | None = Field(
         default=0.9,
         ge=0,
         lt=1,
         description="Share of drivers who must start within wait_limit_min, at every site and "
-        "in every period.",
+        "in every period. With null, only the queue holds demand back.",
     )
     wait_limit_min: float = Field(default=10.0, ge=0, description="The wait that level refers to.")
     load_per_charger: float | None = Field(

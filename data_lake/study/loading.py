@@ -66,7 +66,7 @@ def _open(path: Path | str) -> Document:
     if isinstance(found, int) and found > FORMAT:
         raise document.error(
             ("format",),
-            f"the study has format {found}, and this release reads format {FORMAT}. "
+            f"the study has format {found}, and this release reads formats 1 to {FORMAT}. "
             "Upgrade chargeplan.",
         )
     return document

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from data_lake.study.base import Section
 from data_lake.study.demand import (
@@ -28,7 +28,7 @@ from data_lake.study.programme import ProgrammeSection, Year
 from data_lake.study.sites import SitesSection, StationsSection
 from data_lake.study.solving import ComparisonSection, SolverSection
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Study(Section):
@@ -38,7 +38,10 @@ class Study(Section):
     scenario: str = Field(default="base", exclude=True)
 
     format: int = Field(
-        default=FORMAT, ge=1, le=FORMAT, description="Version of the study file's format."
+        default=1,
+        ge=1,
+        le=FORMAT,
+        description="Version of the study file's format. Write 2, whose drivers choose by logit.",
     )
     name: str = Field(default="Charging plan", description="The title of the report.")
     level: float = Field(default=1.0, ge=0, description="Demand, as a multiple of the trips given.")
@@ -104,6 +107,17 @@ class Study(Section):
     operations: Operations = Field(
         default_factory=Operations, description="Schedules, and what is already built."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_format_1(cls, given: object) -> object:
+        """Format 1 knew one model of drivers, and a study without the key is of that format."""
+        if not isinstance(given, dict) or given.get("format", 1) not in (1, "1"):
+            return given
+        drivers = given.get("drivers", {})
+        if not isinstance(drivers, dict):
+            return given
+        return given | {"drivers": {"choice": "cheapest"} | drivers}
 
     def input_files(self, folder: Path) -> list[Path]:
         sections = (value for _, value in self if isinstance(value, Section))

@@ -1,0 +1,93 @@
+"""Logit demand rows: from counted sessions to drivers, and the cost at which they stay away."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from assets.demand.draw import thin_out
+from assets.instance.pooling import Pool
+from assets.instance.reference import REFERENCE_CHARGERS, list_reference
+from assets.instance.settings import MarketSettings, market_settings
+from assets.instance.stops import cut_trips, time_trips
+from solver.columns import conform
+from solver.compiled import FloatArray
+from solver.instance import LOGIT_COLUMNS, Instance
+from solver.logit.travel import leg_minutes
+from solver.model.choice import log_weight
+
+# Rows times stations that are held at once: 160 MB a table.
+_MOST_CELLS = 20_000_000
+
+
+def with_logit_rows(instance: Instance, counts: pd.DataFrame) -> Instance:
+    """`instance` with rows that sell `counts` in its reference market. `trips` keeps the count."""
+    settings, reference = market_settings(instance), list_reference(instance)
+    # Each site is tried at one size, so that pooling keeps its forecast as well.
+    trials = instance.sites.assign(
+        chargers=REFERENCE_CHARGERS, price=settings.reference_price, copies=1.0
+    )
+    stations = pd.concat([reference, trials[trials.columns.intersection(reference.columns)]])
+    most = max(_MOST_CELLS // max(len(stations), 1), settings.max_rows // settings.periods)
+    rows = _list_rows(instance, counts, most)
+    pool, pull = Pool(settings.max_rows, rows["period"]), _weigh_offers(settings, stations)
+    trips, outside_cost = rows["trips"].to_numpy(copy=True), np.zeros(len(rows))
+    floor = weigh_floor(settings, rows["direct_min"].to_numpy())
+    for at, minutes in leg_minutes(replace(instance, demand=rows), stations["node_id"]):
+        weights = log_weight(settings, minutes=minutes) + pull
+        total = sum_reference(weights[:, : len(reference)], floor[at])
+        odds = np.log((1 - settings.away) / settings.away)
+        outside_cost[at] = settings.choice_scale * (odds - total)
+        if pool.is_needed:
+            weights += (odds - total)[:, None]
+            trips[at] = pool.merge(trips[at], _share_out(weights, len(reference)))
+    rows = rows.assign(trips=trips, drivers=trips / (1 - settings.away), outside_cost=outside_cost)
+    return replace(
+        instance,
+        settings=settings.model_copy(update={"pooling_error": pool.error}),
+        demand=conform("demand", rows[trips > 0], LOGIT_COLUMNS["demand"]),
+    )
+
+
+def _list_rows(instance: Instance, counts: pd.DataFrame, most_a_period: int) -> pd.DataFrame:
+    rows = cut_trips(instance, counts)
+    rows["trips"] = rows.groupby("period")["trips"].transform(
+        lambda trips: thin_out(trips.to_numpy(), most_a_period, 0.5)
+    )
+    rows = rows[rows["trips"] > 0].reset_index(drop=True)
+    return rows.assign(direct_min=time_trips(instance, rows)["direct_min"])
+
+
+def _weigh_offers(settings: MarketSettings, stations: pd.DataFrame) -> FloatArray:
+    """The part of each station's log weight that is the same for every row."""
+    minutes, price, appeal, chargers, copies = (
+        stations[name].to_numpy(float)
+        for name in ("stop_min", "price", "appeal", "chargers", "copies")
+    )
+    one = log_weight(settings, minutes=minutes, price=price, appeal=appeal, chargers=chargers)
+    return one + np.log(copies)
+
+
+def weigh_floor(settings: MarketSettings, direct_min: FloatArray) -> FloatArray:
+    """The log weight of one reference station on the way: no row's market is worse than that."""
+    return log_weight(
+        settings,
+        minutes=np.nan_to_num(direct_min) + settings.reference_stop_min,
+        price=settings.reference_price,
+        chargers=REFERENCE_CHARGERS,
+    )
+
+
+def sum_reference(log_weights: FloatArray, floor: FloatArray) -> FloatArray:
+    """The logarithm of each row's sum of weights, and at least its `floor`."""
+    top = np.maximum(log_weights.max(axis=1, initial=-np.inf), floor)
+    return top + np.log(np.exp(log_weights - top[:, None]).sum(axis=1).clip(np.exp(floor - top)))
+
+
+def _share_out(log_weights: FloatArray, standing: int) -> FloatArray:
+    """The shares of the first `standing` stations, and of each other if it alone joined them."""
+    weights = np.exp(np.minimum(log_weights, 50.0))
+    market = 1 + weights[:, :standing].sum(axis=1, keepdims=True)
+    weights[:, :standing] /= market
+    weights[:, standing:] /= market + weights[:, standing:]
+    return weights
