@@ -92,7 +92,7 @@ def test_anchors_and_empty_headings_are_understood(tmp_path):
         ("tariff:\n  time_of_use:\n    - start: 01:00\n", r"line 4: .*use\[1\].end is missing"),
         ("seed: 1\nseed: 2\n", "line 3: seed is given twice"),
         ("day:\n\tperiods: 2\n", "line 3: this is not valid YAML"),
-        ("format: 2\nnovelty: 1\n", "line 2: the study has format 2, .* Upgrade"),
+        ("format: 3\nnovelty: 1\n", "line 2: the study has format 3, .* Upgrade"),
         ("scenarios: [low, high]\n", "line 2: scenarios are given by name"),
         ("scenarios: {low: 0.5}\n", "scenario low must hold keys"),
         ('scenarios: {"a\\nb": {}}\n', "cannot name a scenario"),
