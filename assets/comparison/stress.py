@@ -47,7 +47,8 @@ def stress_plan(
     fresh = with_demand(instance, draw_demand(a_year, trips, shape, level=study.level, seed=seed))
     rows, shortfalls = [], [empty_table("shortfalls").assign(level=0.0)]
     for level in sorted(set(study.comparison.stress_levels)):
-        tried = evaluate_prices(scale_demand(fresh, level), result.capacity, result.prices)
+        scaled = scale_demand(fresh, level)
+        tried = evaluate_prices(scaled, result.capacity, result.prices, roads=False)
         missed = _beyond_noise(instance, tried, days / level)
         rows.append({"level": level, "days": days, "seed": seed, **_sum_up(result, tried, missed)})
         shortfalls.append(missed.assign(level=level))

@@ -9,6 +9,7 @@ import pandas as pd
 from assets.instance.settings import StudySettings, study_settings
 from assets.plan.costs import cost_design
 from assets.plan.held_prices import drop_unservable
+from assets.plan.served import count_served
 from data_lake.tables.finance import FIGURES, PLAN_COLUMNS, PRICE_COLUMNS, SITE_COLUMNS
 from solver.instance import Instance
 from solver.model.accounts import account_periods, account_sites, list_chargers, present_value
@@ -16,7 +17,6 @@ from solver.result import Result
 
 BASELINE_GAP = 0.001
 _SITE_PERIOD = ["site_id", "period"]
-_PAIR_PERIOD = ["origin", "destination", "period"]
 _RATIOS = ("peak_kw", "price_per_kwh", "utilisation", "payback_years")
 _SUMS = [*(c.name for c in FIGURES if c.name not in _RATIOS), "busy_min", "added_cash_flow"]
 
@@ -106,22 +106,6 @@ def _account_standing(
         return nan * planned, nan
     money = account_sites(instance, drop_unservable(instance, baseline))
     return money[planned.columns], baseline.gap
-
-
-def count_served(instance: Instance, result: Result) -> pd.DataFrame:
-    """Each pair's drawn trips, and how many stop with us, only with competitors, or nowhere."""
-    own = set(instance.sites["site_id"])
-    routes = result.routes
-    ours = np.array([not own.isdisjoint(stops) for stops in routes["stops"]], dtype=bool)
-    made = routes[_PAIR_PERIOD].assign(
-        served_trips=routes["trips"] * ours, competitor_trips=routes["trips"] * ~ours
-    )
-    pairs = instance.demand[[*_PAIR_PERIOD, "trips"]].merge(
-        made.groupby(_PAIR_PERIOD, as_index=False).sum(), on=_PAIR_PERIOD, how="left"
-    )
-    pairs = pairs.fillna({"served_trips": 0.0, "competitor_trips": 0.0})
-    unserved = pairs["trips"] - pairs["served_trips"] - pairs["competitor_trips"]
-    return pairs.assign(unserved_trips=unserved.clip(lower=0))
 
 
 def _add_up(

@@ -8,13 +8,25 @@ import pandas as pd
 from solver.instance import Instance
 from solver.model.accounts import total_profit
 from solver.result import Result
+from solver.settings import TARIFF_KEYS, Settings
+
+_NO_TARIFF_RULES = {key: Settings.model_fields[key].default for key in TARIFF_KEYS}
 
 
-def evaluate_prices(instance: Instance, design: pd.DataFrame, prices: pd.DataFrame) -> Result:
+def evaluate_prices(
+    instance: Instance, design: pd.DataFrame, prices: pd.DataFrame, *, roads: bool = True
+) -> Result:
+    """The prices may break any rule. Without `roads`, routes and link flows may be left out."""
     from solver.evaluation import evaluate
 
+    highest = prices["price"].to_numpy().max(initial=0.0)
+    unruled = replace(
+        instance,
+        settings=instance.settings.model_copy(update=_NO_TARIFF_RULES),
+        sites=instance.sites.assign(min_price=0.0, max_price=highest),
+    )
     result = evaluate(
-        instance, design[["site_id", "chargers"]], prices[["site_id", "period", "price"]]
+        unruled, design[["site_id", "chargers"]], prices[["site_id", "period", "price"]]
     )
     # The solver's notes repeat its shortfalls, which callers word for themselves.
     return drop_unservable(instance, replace(result, notes=[]))

@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 from assets.demand.draw import describe_draw
 from assets.instance.checks import find_input_faults
 from assets.plan import tabulation
+from assets.plan.road_load import warn_of_road_load
 from assets.plan.solving import Request, choose_design, misses_service, solve_once
 from assets.plan.stored import Plan
 from assets.stages import RECIPES, Stages
@@ -66,6 +67,7 @@ def _make_record(
     )
     notes = [note for part in noted for note in part.notes]
     notes += describe_draw(stages.study, stages.demand)
+    notes += warn_of_road_load(stages.instance, result)
     return PlanRecord(
         plan_id=digest(scenario, kind, fingerprint, keys, solve.key, solve.digest),
         scenario=scenario,
@@ -89,7 +91,7 @@ def _write_plan(folder: Path, record: PlanRecord, stages: Stages, result: Result
     if misses_service(result):
         tables, frames = INFEASIBLE_TABLES, tabulation.tabulate_shortfalls(instance, result)
     else:
-        tables, frames = PLAN_TABLES, tabulation.tabulate_plan(record, instance, result)
+        tables, frames = PLAN_TABLES, tabulation.tabulate_plan(record, stages, result)
     frames |= tabulation.tabulate_lineage(record, result) | {"count_fit": stages.trips.fit}
     for table in (*tables, *LINEAGE_TABLES):
         rows = tabulation.label_rows(frames[table.name], record, instance.settings)

@@ -32,6 +32,9 @@ class Plan(StageResults):
     def result(self) -> Result:
         return read_result(self.lake.require(SOLVES, self.record.solve_id).path)
 
+    def has(self, name: str) -> bool:
+        return (self.path / f"{name}.parquet").exists()
+
     def table(self, name: str) -> pd.DataFrame:
         """This plan's rows of a view."""
         return pd.read_parquet(self.path / f"{name}.parquet")

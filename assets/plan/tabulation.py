@@ -8,30 +8,41 @@ import pandas as pd
 from assets.plan.finance import appraise
 from assets.plan.flat_price import compare_flat_price
 from assets.plan.limits import find_limits
+from assets.plan.market import tabulate_market, trace_sessions
+from assets.stages import StageResults
+from assets.uncertainty.evidence import gather_evidence
+from assets.uncertainty.ranges import tabulate_ranges
+from assets.uncertainty.sensitivity import tabulate_sensitivity
 from data_lake.store.records import PlanRecord
 from solver.instance import Instance, Settings
 from solver.result import Result
 
 Frames = dict[str, pd.DataFrame]
 _SITE_PERIOD = ["site_id", "period"]
+_DEMAND_TERMS = ["intercept", "slope", "drivers", "outside_cost"]
 
 
-def tabulate_plan(record: PlanRecord, instance: Instance, result: Result) -> Frames:
+def tabulate_plan(record: PlanRecord, stages: StageResults, result: Result) -> Frames:
+    instance = stages.instance
     money = appraise(instance, result, time_limit=record.parameters["comparison"]["time_limit_s"])
     search = result.summary.drop(columns="notes").assign(notes=[record.notes])
     places = instance.sites[["site_id", "node_id", "lon", "lat"]]
+    market = tabulate_market(instance, result)
     return {
-        "plans": money.total.assign(**search, **_describe(record)),
+        "plans": money.total.assign(**search, **trace_sessions(market), **_describe(record)),
         "capacity": money.sites.merge(places, on="site_id", suffixes=("", "_again")),
         "prices": result.prices.merge(
             money.periods, how="left", on=_SITE_PERIOD, suffixes=("", "_again")
         ),
         "occupancy": result.occupancy,
-        "demand": instance.demand,
+        "demand": instance.demand.reindex(columns=instance.demand.columns.union(_DEMAND_TERMS)),
         "served": money.pairs,
         "routes": result.routes,
         "link_flows": result.link_flows,
         "convergence": result.convergence,
+        "market": market,
+        **tabulate_ranges(instance, result, money, gather_evidence(stages)),
+        "sensitivity": tabulate_sensitivity(instance, result),
         "limits": find_limits(instance, result),
         "flat_price": compare_flat_price(instance, result),
     }

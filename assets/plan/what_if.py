@@ -70,7 +70,7 @@ def score_design(
         fees = _price_sessions(instance, design, prices)
         breaches += _find_price_breaches(instance, fees)
         notes += prices.notes
-        result = evaluate_prices(_allow_any_price(lifted, fees), design, fees)
+        result = evaluate_prices(lifted, design, fees)
     appraisal = appraise(lifted, result, time_limit=study.comparison.time_limit_s)
     return Score(result, appraisal, breaches, notes + result.notes)
 
@@ -97,11 +97,6 @@ def _lift_limits(instance: Instance, design: pd.DataFrame) -> Instance:
     )
     settings = instance.settings.model_copy(update={"budget": None})
     return make_instance(settings, **(instance.tables | {"sites": sites}))
-
-
-def _allow_any_price(instance: Instance, fees: pd.DataFrame) -> Instance:
-    highest = fees["price"].to_numpy().max(initial=0.0)
-    return replace(instance, sites=instance.sites.assign(min_price=0.0, max_price=highest))
 
 
 def _find_prices(study: Study, instance: Instance, design: pd.DataFrame) -> Result:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from math import isfinite
 from typing import NamedTuple
 
+from assets.plan.road_load import warn_of_road_load
 from assets.report.data import ShownPlan
 from assets.report.formats import (
     MISSING,
@@ -53,7 +54,6 @@ def write_answer(plan: ShownPlan) -> list[str]:
     return [
         " ".join((*_describe_building(plan), *_describe_money(plan))),
         " ".join(_describe_demand(plan)),
-        describe_proof(plan),
     ]
 
 
@@ -76,7 +76,7 @@ def list_warnings(plan: ShownPlan) -> list[str]:
             "The search ran out of time, and a better plan may exist. Raise "
             "solver.time_limit_s and run again before deciding."
         )
-    return warnings
+    return warnings + warn_of_road_load(plan.instance, plan.result)
 
 
 def list_figures(plan: ShownPlan) -> list[Figure]:
@@ -95,12 +95,10 @@ def list_figures(plan: ShownPlan) -> list[Figure]:
             Figure("Costs to build", money(total["capex"]), grant),
             *figures,
             Figure("Pays back in", payback, "undiscounted"),
-            Figure("Net present value", money(total["added_npv"]), _describe_terms(plan)),
+            Figure("Net present value", money(total["added_npv"]), _describe_npv(plan)),
         ]
     sessions = f"{format_amount(total['sessions_per_day'])} sessions a day"
     figures.append(Figure("Demand served", format_share(total["served_share"]), sessions))
-    if isfinite(plan.result.gap) and plan.result.profit >= 1:
-        figures.append(Figure("Proven within", format_gap(plan.result.gap), "of the best profit"))
     return figures
 
 
@@ -214,6 +212,12 @@ def _describe_failure(plan: ShownPlan) -> str:
         "that; a higher price cap may too. The prices below are the best found. They are not a "
         "valid plan, so no profit is given for them."
     )
+
+
+def _describe_npv(plan: ShownPlan) -> str:
+    if plan.ranges is None or not isfinite(plan.ranges["added_npv_low"]):
+        return _describe_terms(plan)
+    return f"{_describe_terms(plan)}; likely {plan.units.money_range(plan.ranges, 'added_npv')}"
 
 
 def _describe_terms(plan: ShownPlan) -> str:

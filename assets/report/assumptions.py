@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from math import log
 
 from assets.report.data import ReportData, ShownPlan
 from assets.report.formats import format_amount, join_names
@@ -101,6 +102,13 @@ def _state_response(plan: ShownPlan) -> str:
     if settings.slope is not None:
         return (
             f"Each pair loses {settings.slope:g} trips a period for each {units.money(1)} of cost"
+        )
+    if settings.choice_scale is not None:
+        return (
+            f"Drivers spread over the stations (logit). A rise of 1% in every price loses about "
+            f"{settings.elasticity:.2g}% of sessions; a station that is dearer by "
+            f"{units.quote(settings.choice_scale * log(2))} draws half as many, and one with twice "
+            f"the chargers {2**settings.size_weight:.2g} times as many"
         )
     return (
         f"That demand holds at {units.quote(settings.reference_price)}; "

@@ -44,8 +44,9 @@ def draw_service(plan: ShownPlan) -> Spec | None:
     """One dot for each site and period, against the service level."""
     if plan.day.empty:
         return None
-    settings, is_linear = plan.settings, plan.study.service.load_per_charger is not None
-    lowest = min(plan.day["service_probability"].min(), settings.service_level)
+    settings = plan.settings
+    has_level = plan.has_service_level and plan.study.service.load_per_charger is None
+    lowest = min(plan.day["service_probability"].min(), settings.service_level or 0.99)
     share = quantity(
         "service_probability",
         f"Drivers who start within {settings.wait_limit_min:g} minutes",
@@ -64,12 +65,12 @@ def draw_service(plan: ShownPlan) -> Spec | None:
         },
     }
     level = f"Service level, {100 * settings.service_level:g}%"
-    limits = [] if is_linear else style.draw_limit("x", settings.service_level, level)
+    limits = style.draw_limit("x", settings.service_level, level) if has_level else []
     if limits and settings.service_level < (1 + lowest) / 2:
         limits[1]["mark"] |= {"align": "left", "dx": -4}
     return finish(
         {"layer": [dots, *limits]},
-        max(_height_of_rows(plan), min(60 + 45 * len(plan.open_sites), 240)),
+        max(height_of_rows(plan), min(60 + 45 * len(plan.open_sites), 240)),
     )
 
 
@@ -83,6 +84,7 @@ def draw_legs(plan: ShownPlan) -> Spec | None:
         legs, _LEG_BINS, (0, max(reach, legs.max())), weights=routes["trips"]
     )
     rows = pd.DataFrame({"low": edges[:-1], "high": edges[1:], "trips": trips})
+    title = "Trips a day" + " on the main routes" * (plan.settings.choice == "logit")
     rows["leg"] = [f"{row.low:,.0f} to {row.high:,.0f} {unit}" for row in rows.itertuples()]
     scale = {"domain": [0, 1.03 * edges[-1]], "nice": False}
     bars = {
@@ -91,7 +93,7 @@ def draw_legs(plan: ShownPlan) -> Spec | None:
         "encoding": {
             "x": quantity("low", f"Longest leg, {unit}", scale=scale, axis={"grid": False}),
             "x2": {"field": "high"},
-            "y": quantity("trips", "Trips a day", axis={"tickCount": 5}),
+            "y": quantity("trips", title, axis={"tickCount": 5}),
             "y2": {"datum": 0},
             "tooltip": [
                 category("leg", "Longest leg"),
@@ -152,7 +154,7 @@ def _draw_day(plan: ShownPlan, value: Spec, colours: list[str], limits: list[Spe
     clock["axis"]["orient"] = "top"
     cells |= {"y": style.name_axis("label"), "color": colour}
     mark = {"type": "rect", "stroke": "white", "strokeWidth": 0.4}
-    return finish(shared | {"mark": mark, "encoding": cells}, _height_of_rows(plan))
+    return finish(shared | {"mark": mark, "encoding": cells}, height_of_rows(plan))
 
 
 def draw_steps(
@@ -206,6 +208,6 @@ def _if_missed(missed: str, held: str) -> Spec:
     return {"condition": {"test": "datum.misses", "value": missed}, "value": held}
 
 
-def _height_of_rows(plan: ShownPlan) -> int:
+def height_of_rows(plan: ShownPlan) -> int:
     count = len(plan.open_sites)
     return count * (32 if count <= MOST_LINES else 22 if count <= 20 else 15)

@@ -8,7 +8,8 @@ import pandas as pd
 
 from assets.instance.settings import study_settings
 from assets.plan.costs import cost_design
-from assets.plan.finance import count_served
+from assets.plan.market import count_sessions
+from assets.plan.served import count_served
 from assets.plan.stored import Plan, load_plan
 from assets.report.formats import Units
 from data_lake.errors import InputError
@@ -34,6 +35,28 @@ class ShownPlan:
         self.settings = study_settings(plan.instance)
         self.units = Units(self.settings)
         self.is_valid = not isnan(plan.result.profit)
+        limit = self.study.service.load_per_charger
+        self.has_service_level = self.settings.service_level > 0 or limit is not None
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Empty if the plan has no such table: it is not valid, or an earlier release made it."""
+        if name not in self._tables:
+            self._tables[name] = self.plan.table(name) if self.plan.has(name) else pd.DataFrame()
+        return self._tables[name]
+
+    @cached_property
+    def ranges(self) -> pd.Series | None:
+        rows = self.table("uncertainty")
+        return rows.iloc[0] if len(rows) else None
+
+    @cached_property
+    def seen_prices(self) -> list[float]:
+        """The lowest and highest price of a session that the data has seen, if that is known."""
+        if self.ranges is None:
+            return []
+        ends = (self.ranges[f"{end}_seen_price_per_kwh"] for end in ("lowest", "highest"))
+        return [price * self.settings.energy_kwh for price in ends]
 
     @cached_property
     def total(self) -> pd.Series:
@@ -72,8 +95,7 @@ class ShownPlan:
     @cached_property
     def competitors(self) -> pd.DataFrame:
         rivals = self.instance.competitors
-        stops = self.result.routes[["stops", "trips"]].explode("stops")
-        sessions = rivals["station_id"].map(stops.groupby("stops")["trips"].sum())
+        sessions = rivals["station_id"].map(count_sessions(self.instance, self.result))
         return rivals.assign(sessions_per_day=sessions.astype("float64").fillna(0))
 
     @cached_property

@@ -110,6 +110,12 @@ def describe_waits(plan: ShownPlan) -> str:
 
 def describe_service(plan: ShownPlan) -> str:
     settings, missed = plan.settings, int(plan.day["misses"].sum())
+    if not plan.has_service_level:
+        return (
+            "No service level is set, so only the queue holds demand back. At worst, "
+            f"{format_share(plan.day['service_probability'].min())} of drivers start charging "
+            f"within {settings.wait_limit_min:g} minutes."
+        )
     aim = (
         f"The aim is that {100 * settings.service_level:g}% of drivers start charging within "
         f"{settings.wait_limit_min:g} minutes"
@@ -124,8 +130,9 @@ def describe_service(plan: ShownPlan) -> str:
 
 def describe_legs(plan: ShownPlan) -> str:
     settings, distance = plan.settings, plan.units.distance
+    among = " on the main routes" * (settings.choice == "logit")
     return (
-        f"The longest drive without a charge is "
+        f"The longest drive without a charge{among} is "
         f"{distance(plan.result.routes['longest_leg_km'].max())}, against a range of "
         f"{distance(settings.range_km)}. Cars set out with {distance(settings.start_range_km)} "
         f"of range, and arrive with at least {distance(settings.reserve_km)} left."

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from math import ceil, floor, isfinite, log10
 
+import pandas as pd
+
 from assets.instance.settings import StudySettings
 from data_lake.study.drivers import KM_PER_MILE
 
@@ -34,6 +36,11 @@ def format_share(share: float, decimals: int = 0) -> str:
     if 1 - step / 2 <= share < 1 - 1e-6:
         return f"over {1 - step:.{decimals}%}"
     return format_number(100 * share, decimals) + "%"
+
+
+def format_chance(chance: float) -> str:
+    """Ranges are tested at 80%, which says little about the far tails."""
+    return "under 5%" if chance < 0.05 else "over 95%" if chance > 0.95 else format_share(chance)
 
 
 def format_gap(gap: float) -> str:
@@ -70,15 +77,19 @@ class Units:
     def money(self, amount: float, decimals: int = 0) -> str:
         return self._label(format_number(amount, decimals))
 
-    def round_money(self, amount: float) -> str:
+    def round_money(self, amount: float, figures: int = 3) -> str:
         """Three figures, which is all that a forecast is good for."""
         if not isfinite(amount) or abs(amount) < 1000:
             return self.money(amount)
-        amount = round(amount, 2 - floor(log10(abs(amount))))
+        amount = round(amount, figures - 1 - floor(log10(abs(amount))))
         for size, word in ((1e9, "billion"), (1e6, "million")):
             if abs(amount) >= size:
                 return self._label(f"{amount / size:g}{_GLUE}{word}".replace("-", _MINUS))
         return self.money(amount)
+
+    def money_range(self, ranges: pd.Series, name: str) -> str:
+        """The 80% range of one of the view `uncertainty`'s sums, to two figures."""
+        return " to ".join(self.round_money(ranges[f"{name}_{end}"], 2) for end in ("low", "high"))
 
     def price(self, session_price: float) -> str:
         """The number alone, for a column that is headed with `price_unit`."""

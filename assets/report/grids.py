@@ -38,14 +38,21 @@ def tabulate_sites(plan: ShownPlan) -> Grid:
     prices = plan.day.groupby("site_id")["price"].agg(["min", "max"])
     sites = plan.open_sites.join(prices, on="site_id")
     total = plan.total.to_dict() | {"min": prices["min"].min(), "max": prices["max"].max()}
+    ends = ["sessions_per_day_low", "sessions_per_day_high"]
+    if plan.ranges is not None:
+        ranges = plan.table("site_uncertainty").set_index("site_id")
+        sites = sites.join(ranges[[*ends, "unseen_price"]], on="site_id")
+        total |= plan.ranges[ends].to_dict()
 
     def fill(row: pd.Series) -> list[Cell]:
         standing = row["chargers"] - row["added_chargers"]
         added = f"{row['added_chargers']:,} new" if standing and row["added_chargers"] else ""
+        unseen = "beyond the data" if row.get("unseen_price") else ""
+        likely = " to ".join(format_amount(row[end]) for end in ends if end in row)
         return [
             Cell(format_number(row["chargers"]), added),
-            Cell(plan.units.price_range(row["min"], row["max"])),
-            Cell(format_amount(row["sessions_per_day"])),
+            Cell(plan.units.price_range(row["min"], row["max"]), unseen),
+            Cell(format_amount(row["sessions_per_day"]), likely),
             Cell(format_share(row["utilisation"])),
             Cell(format_number(row["installed_kw"])),
             Cell(format_number(row["peak_kw"])),

@@ -117,7 +117,7 @@ def _draw_points() -> list[Spec]:
         _mark("symbol", "unserved", unserved, **orange),
         _mark("symbol", "places", _AT, size=9, fill=style.MUTED),
         _mark("symbol", "rejected", at | {"size": "4 * dot * dot"}, **hollow),
-        _mark("symbol", "competitors", at | {"size": "10 * dot * dot"}, **diamond),
+        _mark("symbol", "competitors", at | {"size": "4 * dot * dot * datum.scale"}, **diamond),
         _mark("symbol", "chosen", chosen, stroke="white", strokeWidth=1.5),
         _mark("text", "chosen", count, **centred) | {"name": "counts"},
     ]

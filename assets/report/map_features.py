@@ -11,6 +11,7 @@ from assets.report.roads import RoadMap
 
 _MOST_PLACES = 40
 _MOST_ORIGINS = 1000
+_LARGEST_DRAWN = 24
 _LEAST_UNSERVED = 0.05
 
 Details = dict[str, str]
@@ -64,7 +65,8 @@ def _describe_location(plan: ShownPlan, classes: pd.DataFrame) -> Details:
 def list_competitors(plan: ShownPlan, road_map: RoadMap) -> pd.DataFrame:
     rivals = plan.competitors
     details = [_describe_competitor(plan, rival) for rival in rivals.to_dict("records")]
-    return _place(road_map, rivals).assign(details=details)
+    scale = rivals["chargers"].astype("float64").fillna(1).clip(1, _LARGEST_DRAWN) ** 0.65
+    return _place(road_map, rivals).assign(details=details, scale=scale)
 
 
 def _describe_competitor(plan: ShownPlan, rival: dict[Any, Any]) -> Details:

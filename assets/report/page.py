@@ -14,7 +14,10 @@ from assets.report import (
     comparison_charts,
     findings,
     grids,
+    market,
     style,
+    trust,
+    trust_charts,
 )
 from assets.report.data import ReportData, ShownPlan, read_report_data
 from assets.report.map import draw_map
@@ -44,7 +47,10 @@ def render_report(lake: Lake) -> str:
         comparison_charts=comparison_charts,
         findings=findings,
         grids=grids,
+        market=market,
         style=style,
+        trust=trust,
+        trust_charts=trust_charts,
         draw_map=draw_map,
         road_map_of=lambda plan: road_maps[_network_key(plan)],
         library=_bundle_library(),

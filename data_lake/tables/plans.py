@@ -1,6 +1,6 @@
 """The tables that every valid plan has, and those of one that misses the service level."""
 
-from data_lake.tables import finance
+from data_lake.tables import finance, market
 from data_lake.tables.schema import Column, Table
 
 SCENARIO = Column("scenario", "text", "The scenario's name in study.yaml.")
@@ -45,6 +45,7 @@ _VALID = (
             KIND,
             STATUS,
             *finance.PLAN_COLUMNS,
+            *market.SOURCE_COLUMNS,
             Column("bound", "real", "Proven: no plan for this instance earns more in a year."),
             Column("gap", "real", "(bound - profit) / profit: 0.01 is within 1% of the best."),
             Column("method", "text", "The solver's method."),
@@ -87,14 +88,17 @@ _VALID = (
     ),
     Table(
         "demand",
-        "The drawn trips of each pair and period, and the demand curve made from them.",
-        _PAIR_KEY,
+        "The drawn trips of each pair and period, and the demand made from them. Under logit "
+        "a trip has a row for each stop that it needs.",
+        (),
         (
             *_PAIR,
             *_WHEN,
             _DRAWN,
-            Column("intercept", "real", "Trips made if travel and charging cost nothing."),
-            Column("slope", "real", "Trips lost for each unit of money that the trip costs."),
+            Column("intercept", "real", "Under cheapest: trips made if all cost nothing."),
+            Column("slope", "real", "Under cheapest: trips lost for each unit of money of cost."),
+            Column("drivers", "real", "Under logit: those who choose a station, or none."),
+            Column("outside_cost", "real", "Under logit: the cost of choosing none."),
         ),
     ),
     Table(
@@ -112,7 +116,8 @@ _VALID = (
     ),
     Table(
         "routes",
-        "The routes that drivers take at the plan's prices.",
+        "The routes that drivers take at the plan's prices. Under logit, only the main ones: "
+        "take totals from market, served or link_flows.",
         (),
         (
             *_PAIR,
@@ -146,6 +151,7 @@ _VALID = (
         ),
     ),
     *finance.TABLES,
+    *market.TABLES,
     Table(
         "count_fit",
         "How well the scaled trips match the traffic counts that have a location.",

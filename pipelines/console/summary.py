@@ -13,12 +13,13 @@ from typing import Any
 import pyarrow.parquet as pq
 from rich.console import Console
 
-from assets.report.formats import format_gap
+from assets.report.formats import format_chance, format_gap
 from data_lake.errors import InputError
 from data_lake.store.freshness import find_latest, take_fingerprint
 from data_lake.store.lake import Lake
 from data_lake.store.records import COMPARISONS, PLANS, read_current
 from data_lake.study.loading import load_study
+from data_lake.wording import counted
 from pipelines.console.terminal import make_printable, print_table
 from pipelines.processes.running import Failures, Say
 
@@ -46,6 +47,16 @@ _FIGURES = (
     ("Proven this close to the best", "gap", "{}"),
     ("Job", "kind", "{}"),
     ("Currency", "currency", "{}"),
+)
+_ENDS = ("low", "high")
+_RANGES = (
+    ("Sessions a day", "sessions_per_day"),
+    ("Profit a year", "profit"),
+    ("Net present value", "npv"),
+)
+_DOUBTS = (
+    ("Chance of losing money", "chance_of_loss", format_chance),
+    ("Sessions at untried prices", "unseen_price_share", "{:.0%}".format),
 )
 
 
@@ -76,6 +87,7 @@ def print_plans(lake: Lake, failures: Failures) -> None:
     for first in range(0, len(names), _MOST_SCENARIOS):
         group = names[first : first + _MOST_SCENARIOS]
         _print_figures({name: _read(folders[name], "plans")[0] for name in group})
+        _print_ranges({name: _read(folders[name], "uncertainty") for name in group})
         _print_sites({name: _read(folders[name], "capacity") for name in group})
     for name in (name for name in names if _is_outdated(lake, name, failures)):
         print()
@@ -105,7 +117,9 @@ def _is_outdated(lake: Lake, scenario: str, failures: Failures) -> bool:
 
 
 def _read(folder: Path, name: str) -> list[Row]:
-    return pq.ParquetFile(folder / f"{name}.parquet").read().to_pylist()
+    """No rows, from a plan that was made before there was such a table."""
+    path = folder / f"{name}.parquet"
+    return pq.ParquetFile(path).read().to_pylist() if path.exists() else []
 
 
 def _print_figures(plans: dict[str, Row]) -> None:
@@ -118,6 +132,40 @@ def _print_figures(plans: dict[str, Row]) -> None:
     ]
     print()
     print_table(["The plan", *plans], rows, [False] + [True] * len(plans))
+
+
+def _print_ranges(tables: dict[str, list[Row]]) -> None:
+    plans = {name: rows[0] for name, rows in tables.items() if rows}
+    if not plans:
+        return
+    rows = [
+        [label, *(_format_range(plan, key) for plan in plans.values())] for label, key in _RANGES
+    ]
+    rows += [
+        [label, *("-" if p[key] is None else form(p[key]) for p in plans.values())]
+        for label, key, form in _DOUBTS
+    ]
+    print()
+    print_table(["The forecast, 4 times in 5", *plans], rows, [False] + [True] * len(plans))
+    for basis in dict.fromkeys(map(_describe_basis, plans.values())):
+        print_wrapped(basis)
+
+
+def _format_range(plan: Row, key: str) -> str:
+    """To two figures."""
+    return " to ".join(f"{float(format(plan[f'{key}_{end}'], '.2g')):,.0f}" for end in _ENDS)
+
+
+def _describe_basis(plan: Row) -> str:
+    if not plan["calibrated"]:
+        return (
+            "UNCALIBRATED: these are typical errors, from ChargePlace Scotland's stations. Name "
+            "a table of sessions as `observed` to measure your own."
+        )
+    return (
+        f"From the errors at {counted(plan['held_out_stations'], 'held-out station')}, of which "
+        f"such ranges covered {plan['coverage']:.0%}."
+    )
 
 
 def _print_sites(capacities: dict[str, list[Row]]) -> None:

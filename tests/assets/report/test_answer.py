@@ -5,7 +5,7 @@ from math import inf, nan
 
 import pytest
 
-from assets.report import answer, findings
+from assets.report import answer, findings, trust
 from assets.report.data import read_report_data
 
 
@@ -28,8 +28,7 @@ def test_the_proof_says_what_is_proven(awkward, status, profit, bound, claim, wa
     plan = ended(awkward, status=status, profit=profit, bound=bound)
     assert claim in answer.describe_proof(plan)
     assert len(answer.list_warnings(plan)) == warnings
-    labels = [figure.label for figure in answer.list_figures(plan)]
-    assert ("Proven within" in labels) == (profit > 0 and bound < inf)
+    assert trust.judge_search(plan).figure.startswith("Within") == (profit > 0 and bound < inf)
 
 
 def test_building_nothing_is_advised_only_when_proven(unprofitable):

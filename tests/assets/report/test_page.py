@@ -13,6 +13,9 @@ from tests.planning import query
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
 PLAN = "article:not([hidden])"
 CHARTS = (
+    "What your growing sites gain, and from whom",
+    "Sessions at each site",
+    "What moves the profit most",
     "Prices",
     "Occupancy",
     "Waits",
@@ -129,7 +132,7 @@ def test_printing_draws_the_charts_at_the_width_of_paper(open_report, awkward):
     )
     page.reload()
     page.wait_for_selector("body[aria-busy=false]")
-    assert 3 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 8
+    assert 3 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 12
     assert page.evaluate("window.printed") == "680"
     page.wait_for_selector("body[aria-busy=false]")
     assert_sound(page)

@@ -1,0 +1,134 @@
+"""How well the model was solved, and how far its forecast can be trusted, in plain words."""
+
+from collections.abc import Iterator
+from math import isfinite
+from typing import NamedTuple
+
+from assets.report.answer import describe_proof
+from assets.report.data import ShownPlan
+from assets.report.formats import format_amount, format_chance, format_gap, format_share
+from assets.uncertainty.errors import MARKET_FACTOR, TYPICAL_RATIOS
+from data_lake.wording import counted
+
+# The gap and the range are compared only where one plainly outweighs the other.
+_PLAINLY_LARGER = 2
+_NOTABLE_SHARE = 0.01
+
+
+class Verdict(NamedTuple):
+    figure: str
+    text: str
+
+
+def label_forecast(plan: ShownPlan) -> str:
+    ranges = plan.ranges
+    if ranges is None or not ranges["calibrated"]:
+        return "Uncalibrated"
+    return f"Calibrated on {counted(ranges['held_out_stations'], 'station')}"
+
+
+def judge_search(plan: ShownPlan) -> Verdict:
+    result = plan.result
+    if not isfinite(result.gap):
+        return Verdict("Not proven", describe_proof(plan))
+    figure = f"Within {format_gap(result.gap)} of the best" if result.profit >= 1 else "Solved"
+    return Verdict(figure, describe_proof(plan))
+
+
+def judge_forecast(plan: ShownPlan) -> Verdict:
+    if (ranges := plan.ranges) is None:
+        return Verdict("Not measured", "An earlier release made this plan. Run the study again.")
+    figure = f"Profit of {plan.units.money_range(ranges, 'profit')} a year"
+    return Verdict(figure, " ".join((*_describe_odds(plan), _describe_basis(plan))))
+
+
+def _describe_odds(plan: ShownPlan) -> Iterator[str]:
+    ranges, money = plan.ranges, plan.units.round_money
+    assert ranges is not None
+    yield f"That range holds four times in five; expect about {money(ranges['profit_expected'])}."
+    loss = f"The chance of losing money is {format_chance(ranges['chance_of_loss'])}"
+    adds_to_standing = 0 < plan.total["added_chargers"] < plan.total["chargers"]
+    if adds_to_standing and isfinite(ranges["chance_of_added_loss"]):
+        loss += f" in all, and {format_chance(ranges['chance_of_added_loss'])} on the new chargers"
+    yield f"{loss}."
+    doubt = (ranges["profit_high"] - ranges["profit_low"]) / 2
+    if doubt > _PLAINLY_LARGER * (plan.result.bound - plan.result.profit):
+        yield "This is by far the larger doubt, and a longer search would not narrow it."
+
+
+def _describe_basis(plan: ShownPlan) -> str:
+    ranges = plan.ranges
+    assert ranges is not None
+    if ranges["calibrated"]:
+        stations = counted(ranges["held_out_stations"], "station")
+        return f"It comes from the errors made at {stations}, each forecast without its own count."
+    return (
+        "No observed use has tested this forecast, so the range rests on errors that are typical "
+        "elsewhere. Name a table of sessions as observed in the study to measure your own."
+    )
+
+
+def explain_ranges(plan: ShownPlan) -> str:
+    ranges = plan.ranges
+    assert ranges is not None
+    allowances = "The ranges allow for errors that neighbouring sites share"
+    if ranges["selection_bias"] >= _NOTABLE_SHARE:
+        allowances += (
+            f", and take {format_share(ranges['selection_bias'])} off the sessions because a "
+            "search favours sites that are overestimated"
+        )
+    if ranges["calibrated"]:
+        stations = counted(ranges["held_out_stations"], "held-out station")
+        basis = f"Ranges made this way covered {format_share(ranges['coverage'])} of {stations}."
+    else:
+        low, high = TYPICAL_RATIOS
+        basis = (
+            f"These are typical errors: at four in five of ChargePlace Scotland's rapid stations, "
+            f"use in summer 2023 was {low:g} to {high:g} times a calibrated forecast. The size of "
+            f"the market is assumed to be right within a factor of {MARKET_FACTOR:g}."
+        )
+    return f"{allowances}. {basis} The ranges leave out growth, costs and what competitors do next."
+
+
+def describe_site_ranges(plan: ShownPlan) -> str:
+    ranges = plan.ranges
+    assert ranges is not None
+    low, high = (format_amount(ranges[f"sessions_per_day_{end}"]) for end in ("low", "high"))
+    together = "together " * (len(plan.open_sites) > 1)
+    return f"Four times in five, your sites {together}sell {low} to {high} sessions a day."
+
+
+def warn_of_prices(plan: ShownPlan) -> str:
+    ranges = plan.ranges
+    if ranges is None or ranges["unseen_price_share"] < _NOTABLE_SHARE:
+        return ""
+    return (
+        f"The data has only seen prices of {plan.units.quote(*plan.seen_prices)}, and "
+        f"{format_share(ranges['unseen_price_share'])} of the plan's sessions are at others. How "
+        "drivers respond there is assumed: try such prices before counting on them."
+    )
+
+
+def list_caveats(plan: ShownPlan) -> dict[str, str]:
+    """What the evidence does not support, by the part of the report where it matters."""
+    caveats = {
+        "prices": "No public log that was studied shows drivers moving to a cheaper hour, and "
+        "the model has none do so.",
+        "waits": "Waits come from a queueing formula. In public session logs it came within 3 "
+        "points of the share of time with every charger busy, but no log records waits.",
+        "response": "Response to price is uncertain. In Scotland, nine moves from free to paid "
+        "lost 35% to 80% of sessions, but four rises between paid prices lost far fewer: "
+        "elasticities of 0.01 to 0.49.",
+        "size": "",
+    }
+    if plan.settings.choice == "cheapest":
+        caveats["size"] = (
+            "In this study every driver takes the one cheapest station. On Scottish counts that "
+            "erred about twice as much as logit, so these ranges are too narrow for a real market."
+        )
+    elif plan.is_valid and plan.total["added_chargers"] and plan.settings.size_weight:
+        caveats["size"] = (
+            "Large stations were built where demand was expected, so the model overstates what "
+            "one more charger brings. The bar for size shows what that may cost."
+        )
+    return caveats

@@ -1,0 +1,1 @@
+"""How far a plan's forecast can be trusted: ranges, and what moves the profit most."""

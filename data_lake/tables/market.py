@@ -1,0 +1,94 @@
+"""The whole market under a plan, and how far the plan's forecast can be trusted."""
+
+from data_lake.tables.schema import Column, Table
+
+SOURCE_COLUMNS = (
+    Column("sessions_today", "real", "Sessions a day on what stands, at today's prices."),
+    Column(
+        "sessions_from_competitors", "real", "Sessions a day that competitors lose by the plan."
+    ),
+    Column(
+        "sessions_from_own_sites", "real", "Sessions a day that the operator's standing sites lose."
+    ),
+    Column("sessions_from_new_demand", "real", "Sessions a day that the whole market gains."),
+)
+MARKET = Table(
+    "market",
+    "Every open station, the operator's or not, with the plan and without it.",
+    ("station_id",),
+    (
+        Column("station_id", "text", "A competitor's id, or the site_id of an open site."),
+        Column("name", "text", "The station's name."),
+        Column("own", "flag", "Whether it is the operator's."),
+        Column("chargers", "whole", "Its chargers under the plan."),
+        Column("price_per_kwh", "real", "The mean price that its drivers pay."),
+        Column("sessions_per_day", "real", "Its sessions under the plan."),
+        Column("utilisation", "real", "The share of charger time in use, over the hours planned."),
+        Column("chargers_today", "whole", "The chargers that stand."),
+        Column(
+            "sessions_today",
+            "real",
+            "Its sessions a day with today's chargers and prices, on the scenario's demand.",
+        ),
+        Column("lon", "real", "Longitude, where it is known."),
+        Column("lat", "real", "Latitude."),
+    ),
+)
+
+
+def _with_range(name: str, meaning: str) -> tuple[Column, ...]:
+    return (
+        Column(name, "real", f"{meaning}, as forecast."),
+        Column(f"{name}_expected", "real", "Its mean, allowing for the forecast's errors."),
+        Column(f"{name}_low", "real", "The chance of less is 10%."),
+        Column(f"{name}_high", "real", "The chance of more is 10%."),
+    )
+
+
+UNCERTAINTY = Table(
+    "uncertainty",
+    "How far the plan's forecast can be trusted: 80% ranges, with chargers and prices held.",
+    (),
+    (
+        Column("calibrated", "flag", "Whether the errors were measured here, or are typical ones."),
+        *_with_range("sessions_per_day", "Sessions at all the operator's sites"),
+        *_with_range("profit", "The yearly profit"),
+        *_with_range("npv", "The net present value"),
+        *_with_range("added_npv", "The npv gained over keeping only the chargers that stand"),
+        Column("chance_of_loss", "real", "The chance that profit, and so npv, is below 0."),
+        Column("chance_of_added_loss", "real", "The chance that added_npv is below 0."),
+        Column("selection_bias", "real", "The share of sessions taken off for choosing the best."),
+        Column("held_out_stations", "whole", "How many stations the errors were measured on."),
+        Column("coverage", "real", "The share of them within a range made without them."),
+        Column("lowest_seen_price_per_kwh", "real", "The lowest price that the data has seen."),
+        Column("highest_seen_price_per_kwh", "real", "The highest."),
+        Column("unseen_price_share", "real", "The share of sessions at prices outside those."),
+    ),
+)
+SITE_UNCERTAINTY = Table(
+    "site_uncertainty",
+    "An 80% range for the use of each open site.",
+    ("site_id",),
+    (
+        Column("site_id", "text", "The site."),
+        *_with_range("sessions_per_day", "Its sessions"),
+        Column("chance_of_loss", "real", "The chance that its own profit is below 0."),
+        Column("unseen_price", "flag", "Whether it has a price outside those seen in the data."),
+    ),
+)
+SENSITIVITY = Table(
+    "sensitivity",
+    "The profit when one assumption is changed, with chargers and prices held.",
+    ("factor", "change"),
+    (
+        Column(
+            "factor",
+            "text",
+            "demand, elasticity, choice_scale, size_weight, electricity or competitor_prices.",
+        ),
+        Column("change", "real", "By what share it is changed; for size_weight, by how much."),
+        Column("profit", "real", "The yearly profit then."),
+        Column("profit_change", "real", "That, less the plan's own."),
+    ),
+)
+TABLES = (MARKET, UNCERTAINTY, SITE_UNCERTAINTY, SENSITIVITY)
