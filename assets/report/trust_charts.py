@@ -61,7 +61,7 @@ def draw_sensitivity(plan: ShownPlan) -> Spec | None:
     ends = (rows["profit_change"].min(), rows["profit_change"].max())
     scale = {"domain": [min(ends[0], 0) - 0.4 * reach, max(ends[1], 0) + 0.4 * reach]}
     title = f"Change in profit a year, {plan.settings.currency}"
-    shared = {
+    shared: Spec = {
         "x": quantity("profit_change", title, scale=scale, axis=style.money_axis()),
         "y": style.name_axis("name"),
         "tooltip": [
