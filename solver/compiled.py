@@ -10,6 +10,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from solver import parameters
 from solver.compile_cache import enable_caching
 
 FloatArray = NDArray[np.float64]
@@ -23,6 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., object])
 Number = TypeVar("Number", bound=np.generic)
 _ROOT = Path(__file__).parent
 _SHARED_LOOPS = ("model", "network")
+_MARKS = (b"@compiled", b"@in_place", b"@summing", b"@inlined")
 
 
 @cache
@@ -31,19 +33,30 @@ def fingerprint(module: str) -> bytes:
     folders = sorted({module.split(".")[1], *_SHARED_LOOPS})
     paths = [path for folder in folders for path in sorted((_ROOT / folder).rglob("*.py"))]
     sources = (path.read_bytes() for path in (Path(__file__), *paths))
-    return hashlib.sha256(
-        b"".join(text for text in sources if b"@compiled" in text or b"@inlined" in text)
-    ).digest()
+    loops = b"".join(text for text in sources if any(mark in text for mark in _MARKS))
+    # A loop holds the value that a parameter had when it was compiled.
+    read = [pair for pair in vars(parameters).items() if pair[0].isupper()]
+    read = [(name, value) for name, value in read if name.encode() in loops]
+    return hashlib.sha256(loops + repr(read).encode()).digest()
 
 
 def compiled(function: Function) -> Function:
     """Cached on disk, and free of the interpreter lock so that threads use every core."""
-    options: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "no_cfunc_wrapper": True,
-    }
-    loop = numba.njit(**options)(function)
+    return _cached(function)
+
+
+def in_place(function: Function) -> Function:
+    """For loops that allocate nothing: without reference counts they compile and run sooner."""
+    return _cached(function, _nrt=False)
+
+
+def summing(function: Function) -> Function:
+    """As `in_place`, and free to reorder sums, so that they use vector instructions."""
+    return _cached(function, _nrt=False, fastmath={"reassoc", "nsz", "nnan", "contract"})
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    loop = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         enable_caching(loop)
     # numba offers no public way to say what a cached loop depends on.
