@@ -4,11 +4,18 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from data_lake.errors import InputError
-from data_lake.readers.names import list_names, name_key, name_stems, unit_of
+from data_lake.readers.names import (
+    headings,
+    last_field,
+    list_names,
+    name_key,
+    name_stems,
+    name_words,
+    unit_of,
+)
 from data_lake.readers.tables import Table
 
-LON = ("lon", "longitude", "lng", "long", "longtitude", "längengrad", "laengengrad", "longitud")
-LAT = ("lat", "latitude", "lattitude", "breitengrad", "latitud")
+_SHAPEFILE_LETTERS = 10
 
 
 def columns_like(table: Table, pattern: str) -> list[str]:
@@ -40,24 +47,10 @@ def find_column(
     table: Table, role: str, aliases: Sequence[str], *, required: bool = False
 ) -> str | None:
     """The column that the study names for `role`, or else the one with the earliest alias."""
-    if role in table.source.columns:
-        return named_column(table, role, table.source.columns[role])
-    taken = {name_key(name) for name in table.source.columns.values()}
-    for alias in aliases:
-        found = [c for c in columns_named(table, [alias]) if name_key(c) not in taken]
-        exact = [c for c in found if name_key(re.sub(r" \(\d+\)$", "", c)) == name_key(alias)]
-        found = exact or found
-        if all(table.text(column).equals(table.text(found[0])) for column in found[1:]):
-            found = found[:1]
-        # The same length in km and in miles is no dilemma.
-        units = [unit_of(column) for column in found]
-        if len(found) > 1 and (None in units or len(set(units)) < len(units)):
-            raise several_columns(table, role, found)
-        if found:
-            return found[0]
-    if required:
+    column = _find_by_name(table, role, aliases, ()) or _find_loosely(table, aliases, ())
+    if required and not column:
         raise missing_column(table, role)
-    return None
+    return column
 
 
 def match_columns(
@@ -67,10 +60,84 @@ def match_columns(
     check_roles(table, aliases)
     matched: dict[str, str] = {}
     for role, names in aliases.items():
-        free = [n for n in names if not set(columns_named(table, [n])) & set(matched.values())]
-        if column := find_column(table, role, free, required=role in required):
+        if column := _find_by_name(table, role, names, matched.values()):
             matched[role] = column
-    return matched
+    for role, names in aliases.items():
+        if column := matched.get(role) or _find_loosely(table, names, matched.values()):
+            matched[role] = column
+        elif role in required:
+            raise missing_column(table, role)
+    return {role: matched[role] for role in aliases if role in matched}
+
+
+def _free_columns(table: Table, used: Collection[str]) -> list[str]:
+    taken = {name_key(name) for name in (*table.source.columns.values(), *used)}
+    return [column for column in table.columns if name_key(column) not in taken]
+
+
+def _find_by_name(
+    table: Table, role: str, aliases: Sequence[str], used: Collection[str]
+) -> str | None:
+    """An empty column gives way to one that is filled."""
+    if role in table.source.columns:
+        return named_column(table, role, table.source.columns[role])
+    free, empty = set(_free_columns(table, used)), None
+    for alias in aliases:
+        named = columns_named(table, [alias])
+        found = [] if set(named) & set(used) else [column for column in named if column in free]
+        if column := _choose_one(table, role, alias, found):
+            if (table.text(column) != "").any():
+                return column
+            empty = empty or column
+    return empty
+
+
+def _choose_one(table: Table, role: str, alias: str, found: list[str]) -> str | None:
+    exact = [c for c in found if name_key(re.sub(r" \(\d+\)$", "", c)) == name_key(alias)]
+    found = exact or found
+    if all(table.text(column).equals(table.text(found[0])) for column in found[1:]):
+        found = found[:1]
+    # The same length in km and in miles is no dilemma.
+    units = [unit_of(column) for column in found]
+    if len(found) > 1 and (None in units or len(set(units)) < len(units)):
+        raise several_columns(table, role, found)
+    return found[0] if found else None
+
+
+def _find_loosely(table: Table, aliases: Sequence[str], used: Collection[str]) -> str | None:
+    """The one column whose name is an alias nested, with a year, or cut short by a shapefile."""
+    stems = {
+        column: name_stems(re.sub(r"(?<!\d)(19|20)\d\d(?!\d)", "", last_field(column) or column))
+        for column in _free_columns(table, used)
+    }
+    for alias in aliases:
+        cut = alias.replace(" ", "_").lower()[:_SHAPEFILE_LETTERS]
+        found = [c for c in stems if name_key(alias) in stems[c] or c.lower() == cut]
+        depth = min((column.count(".") for column in found), default=0)
+        if len(found := [column for column in found if column.count(".") == depth]) == 1:
+            return found[0]
+    return None
+
+
+def note_default(
+    table: Table, role: str, used: Collection[str], default: str, *, always: bool = True
+) -> None:
+    """Say that no column gave `role`, and name the unused ones that could hold it.
+
+    Unless `always`, nothing is said where no heading hints at the role.
+    """
+    unused = [c for c in table.columns if c not in used and (table.text(c) != "").any()]
+    hints = headings("hints")[role]
+    could = [c for c in unused if re.search(rf"\b({'|'.join(hints)})", " ".join(name_words(c)))]
+    could += [c for c in unused if any(hint in name_key(c) for hint in hints if len(hint) > 4)]
+    if not (could or always):
+        return
+    could = could or [column for column in unused[:50] if table.holds_numbers(column)]
+    spare = f" Unused columns that could hold it: {list_names(dict.fromkeys(could), 8)}."
+    table.note(
+        f"no column was recognised as {role}, so {default}.{spare if could else ''} "
+        f"`columns: {{{role}: NAME}}` names one."
+    )
 
 
 def check_roles(table: Table, roles: Collection[str]) -> None:

@@ -8,16 +8,23 @@ import pandas as pd
 import shapely
 
 from data_lake.readers import numbers
-from data_lake.readers.columns import LAT, LON, find_column, missing_column
+from data_lake.readers.columns import find_column, missing_column
 from data_lake.readers.gis import Layer, to_degrees
-from data_lake.readers.names import name_key
+from data_lake.readers.names import headings, name_key
 from data_lake.readers.tables import Table
 
+_DEGREES = headings("degrees")
 COORDINATES = {
-    "lon": (*LON, "x", "x_coord", "x_coordinate", "coord_x", "point_x", "easting", "xlong"),
-    "lat": (*LAT, "y", "y_coord", "y_coordinate", "coord_y", "point_y", "northing", "ylat"),
-    "geometry": ("geometry", "wkt", "geom", "the_geom", "georeference"),
+    role: (*_DEGREES.get(role, ()), *names) for role, names in headings("coordinates").items()
 }
+_ONE_CELL = ("geometry", "lon_lat", "lat_lon")
+_PAIR = r"(?:^[\[(]?|\()\s*([-+]?\d+(?:[.,]\d+)?)\s*[,; ]\s*([-+]?\d+(?:[.,]\d+)?)\s*[\])]?$"
+_SHAPE = r"(?i)(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON)\b|\{.*coordinates|0[01][0-9a-f]{40}"
+_FINE_PAIR = r"\d[.,]\d{2,}\s*[,; ]\s*[-+]?\d+[.,]\d{2,}\s*[\])]?$"
+_NOT_DEGREES = (
+    "That is not in degrees. If latitude and longitude are swapped, swap them; "
+    "if they are projected, set `crs`, such as EPSG:27700."
+)
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([NSEW]?) *([-+]?){_NUMBER} *[°º˚:d ]? *"
@@ -42,20 +49,37 @@ def parse_angle(text: str, hemispheres: str) -> float:
 
 
 def coordinate_columns(table: Table) -> dict[str, str]:
-    """The columns of longitude and latitude, or else one of shapes as text, or none."""
+    """The columns of longitude and latitude, or else one of shapes or pairs, or none."""
+    if table.source.columns.keys() & _ONE_CELL and "lon" not in table.source.columns:
+        return {"geometry": _find_one_cell(table) or ""}
     found = {role: find_column(table, role, COORDINATES[role]) for role in ("lon", "lat")}
     if found["lon"] and found["lat"]:
         return {"lon": found["lon"], "lat": found["lat"]}
-    if shapes := find_column(table, "geometry", COORDINATES["geometry"]):
+    if shapes := _find_one_cell(table):
         return {"geometry": shapes}
     if found["lon"] or found["lat"]:
         raise missing_column(table, "lat" if found["lon"] else "lon")
     return {}
 
 
+def _find_one_cell(table: Table) -> str | None:
+    """By its name, or else the only column that holds shapes or pairs of coordinates."""
+    for role in sorted(_ONE_CELL, key=lambda role: role not in table.source.columns):
+        if column := find_column(table, role, COORDINATES[role]):
+            return column
+    first = (table.text(column).head(20) for column in table.columns[:200])
+    found = [
+        cells.name
+        for cells in first
+        if 2 * (cells.str.match(_SHAPE) | cells.str.contains(_FINE_PAIR)).sum()
+        > (cells != "").sum()
+    ]
+    return found[0] if len(found) == 1 else None
+
+
 def names_degrees(columns: dict[str, str]) -> bool:
     """Whether the headings promise degrees, as `longitude` does and `x` does not."""
-    return name_key(columns.get("lon", "")).startswith(tuple(map(name_key, LON)))
+    return name_key(columns.get("lon", "")).startswith(tuple(map(name_key, _DEGREES["lon"])))
 
 
 def read_points(layer: Layer, crs: str | None = None) -> pd.DataFrame:
@@ -64,7 +88,7 @@ def read_points(layer: Layer, crs: str | None = None) -> pd.DataFrame:
     if shapes is None:
         columns = coordinate_columns(table)
         if "geometry" in columns:
-            shapes = to_degrees(read_shapes(table, columns["geometry"]), crs, table.name)
+            shapes = read_placed_shapes(table, columns["geometry"], crs)
         elif columns:
             shapes = _place(table, columns, crs)
         else:
@@ -75,11 +99,43 @@ def read_points(layer: Layer, crs: str | None = None) -> pd.DataFrame:
     return pd.DataFrame(found, table.cells.index)
 
 
-def read_shapes(table: Table, column: str) -> np.ndarray:
-    """A column of well-known text, as written. An empty cell gives None."""
+def read_placed_shapes(table: Table, column: str, crs: str | None) -> np.ndarray:
+    """The shapes in degrees, from a column of shapes or of pairs of coordinates."""
     text = table.text(column)
+    if text.str.match(_SHAPE).any() or not text.str.contains(r"\d").any():
+        return to_degrees(read_shapes(table, column), crs, table.name)
+    pairs = text.str.extract(_PAIR).apply(lambda cells: cells.str.replace(",", ".")).astype(float)
+    table.refuse(pairs[0].isna() & ~numbers.is_blank(text), column, "Write it as 47.21, 8.15.")
+    x, y = (pairs[0], pairs[1]) if _has_x_first(table, column, pairs) else (pairs[1], pairs[0])
+    if crs is None:
+        table.refuse((x.abs() > 180) | (y.abs() > 90), column, _NOT_DEGREES)
+    return to_degrees(np.where(x.isna(), None, shapely.points(x, y)), crs, table.name)
+
+
+def _has_x_first(table: Table, column: str, pairs: pd.DataFrame) -> bool:
+    """People write the latitude first; GeoJSON's [x, y] and projections put it last."""
+    for role in sorted(_ONE_CELL[1:], key=lambda role: role not in table.source.columns):
+        if find_column(table, role, COORDINATES[role]) == column:
+            return role == "lon_lat"
+    too_large = pairs.abs().median() > 90
+    x_first = bool(too_large[0] or (not too_large[1] and table.text(column).str.match(r"\[").any()))
+    first, other = ("longitude", "lat_lon") if x_first else ("latitude", "lon_lat")
+    if not too_large.any():
+        table.note(
+            f"{column} was read with the {first} first. "
+            f"If not, set `columns: {{{other}: {column}}}`."
+        )
+    return x_first
+
+
+def read_shapes(table: Table, column: str) -> np.ndarray:
+    """A column of well-known text or binary, or of GeoJSON. An empty cell gives None."""
+    text = table.text(column).str.replace(r"^SRID=\d+;", "", regex=True)
     blank = numbers.is_blank(text)
-    shapes = shapely.from_wkt(np.where(blank, None, text.to_numpy(object)), on_invalid="ignore")
+    cells = np.where(blank, None, text.to_numpy(object))
+    start = text[~blank].str[0].head(1).tolist()
+    parse = {"0": shapely.from_wkb, "{": shapely.from_geojson}.get("".join(start), shapely.from_wkt)
+    shapes = parse(cells, on_invalid="ignore")
     remedy = "Write it as well-known text, such as LINESTRING (8.1 47.2, 8.2 47.3)."
     table.refuse(shapely.is_missing(shapes) & ~blank, column, remedy)
     return shapes
@@ -115,11 +171,7 @@ def _read_axis(table: Table, column: str, hemispheres: str, most: float | None) 
 def _place(table: Table, columns: dict[str, str], crs: str | None) -> np.ndarray:
     x, y = read_xy(table, columns)
     if crs is None or (names_degrees(columns) and x.abs().max() <= 180):
-        remedy = (
-            "That is not in degrees. If latitude and longitude are swapped, swap them; "
-            "if they are projected, set `crs`, such as EPSG:27700."
-        )
-        table.refuse(x.abs() > 180, columns["lon"], remedy)
-        table.refuse(y.abs() > 90, columns["lat"], remedy)
+        table.refuse(x.abs() > 180, columns["lon"], _NOT_DEGREES)
+        table.refuse(y.abs() > 90, columns["lat"], _NOT_DEGREES)
         crs = None
     return to_degrees(np.where(x.isna(), None, shapely.points(x, y)), crs, table.name)

@@ -60,7 +60,9 @@ def too_large(path: Path, limit: int, when: str = "") -> InputError:
 
 
 def unreadable(path: Path, error: Exception) -> InputError:
-    cause = getattr(error, "strerror", None) or error
+    cause = str(getattr(error, "strerror", None) or error)
+    # GDAL names its own copy of the file, and suggests options that the user cannot set.
+    cause = re.sub(r"'?/vsi\w+/[^\s']*'?", "it", cause.partition("; It might help")[0])
     return InputError(f"{path} cannot be read ({cause}). Download or export it again.")
 
 

@@ -1,7 +1,6 @@
 """GIS files in any coordinate system, read as a table with a shape for each row."""
 
 import io
-import json
 import re
 import warnings
 import zipfile
@@ -18,14 +17,16 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from data_lake.errors import InputError
-from data_lake.readers.files import check_size, plain_suffix, read_text, unreadable
+from data_lake.readers.files import check_size, plain_suffix, read_text, unpack, unreadable
 from data_lake.readers.grids import check_cells
 from data_lake.readers.names import list_names
+from data_lake.readers.records import flatten_frame, parse_json
 from data_lake.readers.tables import Table, read_table, table_from_frame
 from data_lake.study.files import TableFile
 
 _JSON = (".geojson", ".json")
 _SUFFIXES = (*_JSON, ".gpkg", ".shp", ".fgb", ".kml", ".kmz", ".gdb")
+_GEOJSON = re.compile(rb'"type"\s*:\s*"(Feature(Collection)?|Topology)"|"geometryType"')
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
 _HARMLESS_WARNINGS = "Several features|Measured .M.|Could not parse col|invalid value .* from_wkb"
 
@@ -37,6 +38,10 @@ class Layer:
     table: Table
     shapes: pd.Series | None
 
+    def of(self, table: Table) -> "Layer":
+        """The layer of some of its table's rows."""
+        return Layer(table, None if self.shapes is None else self.shapes[table.cells.index])
+
 
 def with_sidecars(path: Path) -> list[Path]:
     """A shapefile is several files."""
@@ -47,6 +52,8 @@ def with_sidecars(path: Path) -> list[Path]:
 
 
 def is_gis_file(path: Path) -> bool:
+    if plain_suffix(path) == ".json" and path.is_file():
+        return any(_GEOJSON.search(block.replace(b"\0", b"")) for block in unpack(path))
     if plain_suffix(path) in _SUFFIXES:
         return True
     try:
@@ -59,18 +66,32 @@ def is_gis_file(path: Path) -> bool:
 
 
 def read_layer(
-    source: TableFile, folder: Path = Path(), *, layer: str | None = None, crs: str | None = None
+    source: TableFile,
+    folder: Path = Path(),
+    *,
+    layer: str | None = None,
+    crs: str | None = None,
+    register: bool = False,
 ) -> Layer:
     """Read a GIS file or a plain table. `crs` overrides the file's coordinate system."""
     path = folder / source.file
     if not is_gis_file(path):
-        return Layer(read_table(source, folder), None)
+        return Layer(read_table(source, folder, register=register), None)
     features = read_features(path, layer, crs)
-    table = table_from_frame(features.drop(columns=features.geometry.name), source, folder)
+    drawn = features.geometry.name
+    features = flatten_frame(path, features.to_wkb(), spread=register)
+    table = table_from_frame(features.drop(columns=drawn), source, folder)
     if table.cells.columns.empty:
         table.cells.insert(0, "feature", [str(row + 1) for row in range(len(features))])
         table.cells.index = pd.RangeIndex(1, len(features) + 1)
-    return Layer(table, pd.Series(features.geometry.to_numpy(), table.cells.index, object))
+    return Layer(
+        table,
+        pd.Series(
+            shapely.from_wkb(features[drawn].to_numpy(object, na_value=None)),
+            table.cells.index,
+            object,
+        ),
+    )
 
 
 def read_features(path: Path, layer: str | None = None, crs: str | None = None) -> Any:
@@ -108,6 +129,8 @@ def _load(path: Path, layer: str | None) -> Any:
             names = [name for name, kind in pyogrio.list_layers(path.resolve()) if kind]
             return pyogrio.read_dataframe(path.resolve(), layer=_choose_layer(path, names, layer))
     except (*faults, OSError, ValueError, shapely.GEOSException) as error:
+        if plain_suffix(path) in _JSON:
+            parse_json(path, read_text(path)[0])  # This names the line, where it can.
         raise unreadable(path, error) from None
 
 
@@ -115,7 +138,7 @@ def _refuse_skipped(path: Path, text: str, read: int) -> None:
     """GDAL passes over a GeoJSON feature of the wrong type without a word."""
     if len(re.findall(r'"geometry"\s*:', text)) <= read:
         return
-    for number, feature in enumerate(json.loads(text).get("features", []), 1):
+    for number, feature in enumerate(parse_json(path, text).get("features", []), 1):
         if not isinstance(feature, dict) or feature.get("type") != "Feature":
             raise InputError(
                 f'{path}, feature {number} is not marked as one. Add "type": "Feature".'
@@ -141,6 +164,7 @@ def to_degrees(shapes: Any, crs: object, source: str) -> Any:
     """Flat shapes in longitude and latitude. With no `crs` they must be so already."""
     shapes = shapely.force_2d(shapes)
     if crs is not None:
+        _refuse_degrees(shapely.get_coordinates(shapes), parse_crs(crs, source), source)
         try:
             transformer = Transformer.from_crs(parse_crs(crs, source), 4326, always_xy=True)
         except ProjError:
@@ -159,3 +183,12 @@ def to_degrees(shapes: Any, crs: object, source: str) -> Any:
             "If they are swapped, swap them; if they are projected, set `crs`, such as EPSG:27700."
         )
     return shapes
+
+
+def _refuse_degrees(points: np.ndarray, crs: CRS, source: str) -> None:
+    """Degrees taken for metres put everything within a stone's throw of the system's origin."""
+    if crs.is_projected and (np.abs(points) <= 180).all() and (points % 1).any():
+        raise InputError(
+            f"{source} has points such as {points[0][0]:.8g}, {points[0][1]:.8g}, which look like "
+            f"degrees, but {crs.name} is projected. Set `crs` to EPSG:4326."
+        )

@@ -22,7 +22,6 @@ from data_lake.errors import InputError
 from data_lake.readers.files import (
     MAX_BYTES,
     check_size,
-    read_text,
     tidy_text,
     too_large,
     unreadable,
@@ -82,17 +81,16 @@ def _make_grid(path: Path, rows: Iterable[Sequence[str]], separator: str | None 
     return Grid(cells, starts, lengths, filled, separator)
 
 
-def read_text_grid(path: Path, encoding: str | None) -> tuple[Grid, list[str]]:
-    text, notes = read_text(path, encoding)
-    if re.match(r"\s*(<[!?a-zA-Z].*>|[{\[]\s*[\"{])", text[:1000]) and "<NUMBER" not in text[:99]:
-        raise InputError(f"{path} holds a web page, XML or JSON, not a table. Export it as CSV.")
+def split_text(path: Path, text: str) -> Grid:
+    if re.match(r"\s*<[!?a-zA-Z].*>", text[:1000]) and "<NUMBER" not in text[:99]:
+        raise InputError(f"{path} holds a web page or XML, not a table. Export it as CSV.")
     csv.field_size_limit(_LONGEST_CELL)  # Geometry as text outgrows the default.
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() - 1 :]
     separator = declared[1] if declared else _find_separator(text)
     check_cells(path, text.count("\n") + (text.count(separator) if '"' not in text else 0))
-    return _make_grid(path, _split(path, text, separator), separator), notes
+    return _make_grid(path, _split(path, text, separator), separator)
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -144,13 +144,16 @@ def _holds_a_table(grid: Grid) -> bool:
     return len(rows) > 1 and 2 * with_values >= len(rows)
 
 
-def refuse_long_rows(path: Path, grid: Grid, layout: Layout) -> None:
+def find_long_rows(grid: Grid, layout: Layout) -> list[int]:
     """A stray separator shifts every later cell of its row into the wrong column."""
     width = len(layout.labels)
-    for row in layout.body[grid.lengths[layout.body] > width]:
-        if any(grid.row(row)[width:]):
-            raise InputError(
-                f"{path}, row {row + 1} has {grid.lengths[row]} cells, and the header in row "
-                f"{layout.header + 1} has {width}. Put quotes around values that contain "
-                f"{grid.separator!r}, or set `header_row`."
-            )
+    wide = layout.body[grid.lengths[layout.body] > width]
+    return [row for row in wide.tolist() if any(grid.row(row)[width:])]
+
+
+def long_row(path: Path, grid: Grid, layout: Layout, row: int) -> InputError:
+    return InputError(
+        f"{path}, row {row + 1} has {grid.lengths[row]} cells, and the header in row "
+        f"{layout.header + 1} has {len(layout.labels)}. Put quotes around values that contain "
+        f"{grid.separator!r}, or set `header_row`."
+    )

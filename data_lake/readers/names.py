@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+import tomllib
 import unicodedata
 from collections.abc import Iterable
-from functools import lru_cache
-from typing import TYPE_CHECKING
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,9 +18,9 @@ _SPELLINGS = {
     "m": "m metre metres meter meters",
     "mi": "mi mile miles",
     "ft": "ft foot feet",
-    "h": "h hr hrs hour hours std",
+    "h": "h hr hrs hour hours std stunden heures",
     "min": "min mins minute minutes minuten",
-    "s": "s sec secs second seconds",
+    "s": "s sec secs second seconds sekunden secondes",
     "kmh": "kmh kph kmph kmhr kmperhour",
     "mph": "mph milesperhour",
     "w": "w",
@@ -33,6 +35,7 @@ _SPELLINGS = {
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 CURRENCY_SIGNS = "$€£¥₹"
 _SIGNS = {"%", "°", *CURRENCY_SIGNS}
+_NEEDS_ITS_PATH = {"id", "name", "title", "type", "code", "time", "date", "count", "value"}
 _OTHER_UNITS = {"veh", "vehicles", "trips", "persons", "deg", "degrees", "kg", "usd", "eur", "gbp"}
 
 
@@ -47,6 +50,26 @@ def name_words(name: str) -> tuple[str, ...]:
 def name_key(name: str) -> str:
     """What is left of a name once case, accents, spaces and punctuation are ignored."""
     return "".join(name_words(name))
+
+
+@cache
+def _load_headings() -> dict[str, Any]:
+    return tomllib.loads(files(__package__).joinpath("headings.toml").read_text(encoding="utf-8"))
+
+
+def headings(*section: str) -> dict[str, tuple[str, ...]]:
+    """The lists in one section of headings.toml. A section that it lacks is empty."""
+    found = _load_headings()
+    for key in section:
+        found = found.get(key, {})
+    return {role: tuple(map(str.strip, names.split(","))) for role, names in found.items()}
+
+
+def says(cells: pd.Series, meaning: str) -> pd.Series:
+    """Where a cell is one of the phrases that headings.toml gives this meaning."""
+    phrases = (".*".join(map(name_key, each.split("*"))) for each in headings("cells")[meaning])
+    pattern = re.compile("|".join(phrases))
+    return cells.isin([cell for cell in cells.unique() if pattern.fullmatch(name_key(cell))])
 
 
 def match_spelling(names: pd.Series, known: pd.Series) -> pd.Series:
@@ -70,11 +93,12 @@ def unit_of(column: str) -> str | None:
 
 def _split_unit(column: str) -> tuple[str, str | None]:
     words = name_words(column)
+    words = words[:-1] if words[-1:] in (("ab",), ("ba",)) else words
     for count in (3, 2, 1):
         ending = "".join(words[-count:])
         if len(words) >= count and ending in _UNITS:
             stem = words[:-count]
-            return "".join(stem[:-1] if stem[-1:] == ("in",) else stem), _UNITS[ending]
+            return "".join(stem[:-1] if stem[-1:] in (("in",), ("en",)) else stem), _UNITS[ending]
     return "".join(words), None
 
 
@@ -82,6 +106,12 @@ def name_stems(column: str) -> set[str]:
     """A column's name without its unit, and without a remark in brackets."""
     bare = re.sub(r"\(.*?\)|\[.*?\]", " ", column)
     return {name_key(bare), _split_unit(column)[0], _split_unit(bare)[0]}
+
+
+def last_field(column: str) -> str | None:
+    """`Latitude` of the nested `AddressInfo.Latitude`. The `name` of an operator is no name."""
+    path = re.fullmatch(r"\S+\.([^\W\d]\w*)", column)
+    return path[1] if path and name_key(path[1]) not in _NEEDS_ITS_PATH else None
 
 
 def list_names(names: Iterable[object], most: int = 30) -> str:

@@ -8,13 +8,11 @@ import pandas as pd
 
 from data_lake.errors import InputError
 from data_lake.readers.columns import match_columns
-from data_lake.readers.coordinates import COORDINATES, read_points
-from data_lake.readers.gis import read_layer
-from data_lake.readers.names import list_names
+from data_lake.readers.coordinates import COORDINATES, coordinate_columns, read_points
+from data_lake.readers.gis import Layer, read_layer
+from data_lake.readers.names import headings, last_field, list_names, name_key
 from data_lake.readers.tables import Table
 from data_lake.study.network import MapFile
-
-NODE = ("node_id", "node", "nearest_node", "junction", "junction_id")
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,13 @@ class Places:
         cells = self.table.ids(self.columns[role], required=False) if role in self.columns else None
         return pd.Series(cells, self.table.cells.index, "str").replace("", None)
 
+    def read_words(self, role: str) -> pd.Series:
+        """The text of a role, or "". A publisher's numbered codes are given as their meaning."""
+        column = self.columns.get(role, "")
+        codes = headings("codes", name_key(last_field(column) or column))
+        meanings = {code: meaning for meaning, listed in codes.items() for code in listed}
+        return self.read_text(role).fillna("").replace(meanings)
+
     def read_numbers(self, role: str, *, whole: bool = False, least: float | None = 0) -> pd.Series:
         if role not in self.columns:
             return pd.Series(index=self.table.cells.index, dtype=float)
@@ -40,17 +45,26 @@ class Places:
 
 
 def read_places(section: MapFile, folder: Path, roles: Mapping[str, Sequence[str]]) -> Places:
-    layer = read_layer(section.table_file, folder, layer=section.layer, crs=section.crs)
+    return find_places(read_place_layer(section, folder), section.crs, roles)
+
+
+def read_place_layer(section: MapFile, folder: Path, *, register: bool = False) -> Layer:
+    source = section.table_file
+    return read_layer(source, folder, layer=section.layer, crs=section.crs, register=register)
+
+
+def find_places(layer: Layer, crs: str | None, roles: Mapping[str, Sequence[str]]) -> Places:
     table = layer.table
-    columns = match_columns(table, {**roles, "node_id": NODE, **COORDINATES})
-    if layer.shapes is not None:
-        columns = {role: name for role, name in columns.items() if role not in COORDINATES}
-    elif not columns.keys() & {"node_id", *COORDINATES}:
+    placing = coordinate_columns(table) if layer.shapes is None else {}
+    named = match_columns(table, {**roles, **headings("places"), **dict.fromkeys(COORDINATES, ())})
+    # A column called location may hold a name, or coordinates.
+    columns = {role: name for role, name in named.items() if name not in placing.values()} | placing
+    if layer.shapes is None and not (placing or "node_id" in columns):
         raise InputError(
             f"{table.name}: no column says where a row is, among: {list_names(table.columns)}. "
             "Name them with `columns: {lon: NAME, lat: NAME}` or `columns: {node_id: NAME}`."
         )
-    places = Places(read_points(layer, section.crs), table, columns)
+    places = Places(read_points(layer, crs), table, columns)
     return places.with_rows(places.rows.assign(node_id=places.read_text("node_id")))
 
 

@@ -3,25 +3,13 @@
 from pathlib import Path
 
 from data_lake.errors import InputError
-from data_lake.readers.names import list_names, unit_of
+from data_lake.readers.names import headings, list_names, unit_of
 from data_lake.readers.numbers import number_repeats
 from data_lake.readers.places import Places, name_by_place, read_places
 from data_lake.readers.ports import kw_per_unit
 from data_lake.study.sites import SitesSection
 
-SITE_COLUMNS = {
-    "site_id": ("site_id", "candidate_id", "location_id", "id", "site", "code"),
-    "name": ("name", "site_name", "location", "location_name", "title", "label", "address"),
-    "existing_chargers": ("existing_chargers", "existing"),
-    "max_chargers": ("max_chargers", "maximum_chargers"),
-    "site_cost": ("site_cost",),
-    "site_opex": ("site_opex",),
-    "charger_cost": ("charger_cost",),
-    "grid_limit_kw": ("grid_limit_kw", "grid_limit", "grid_capacity"),
-    "power_kw": ("power_kw", "charger_kw"),
-    "price_per_kwh": ("price_per_kwh", "price_kwh"),
-    "appeal": ("appeal",),
-}
+SITE_COLUMNS = headings("sites")
 
 
 def read_sites(section: SitesSection, folder: Path) -> Places:

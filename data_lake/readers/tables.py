@@ -1,17 +1,19 @@
-"""The one reader of tables: CSV and its kin, workbooks and parquet."""
+"""The one reader of tables: CSV and its kin, workbooks, parquet and JSON records."""
 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from data_lake.errors import InputError
 from data_lake.readers import numbers
-from data_lake.readers.files import check_size, unreadable
+from data_lake.readers.files import check_size, read_text, unreadable
 from data_lake.readers.grids import (
     Grid,
     as_text,
@@ -19,11 +21,13 @@ from data_lake.readers.grids import (
     column_as_text,
     read_parquet,
     read_sheet_grids,
-    read_text_grid,
+    split_text,
 )
-from data_lake.readers.layout import choose_sheet, find_layout, has_values, refuse_long_rows
+from data_lake.readers.layout import choose_sheet, find_layout, find_long_rows, has_values, long_row
 from data_lake.readers.names import CURRENCY_SIGNS, is_unit, list_names, unit_of
+from data_lake.readers.records import flatten_frame, is_json, read_records
 from data_lake.study.files import TableFile
+from data_lake.wording import counted
 
 TOTAL = (
     r"(?i)((grand|column|row|sub)[ _-]?)?"
@@ -33,6 +37,13 @@ TOTAL = (
 TOTAL_OF_KINDS = rf"{TOTAL}|(all|total)\b.*"
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ENOUGH_GROUPS = 40
+Read = TypeVar("Read")
+
+
+class RowError(InputError):
+    """A fault of single rows, without which the table might be read."""
+
+    rows: pd.Index
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +83,9 @@ class Table:
             shown = repr(value[:60]) if value else "empty"
             more = f" ({len(rows) - 1:,} more like it)" if len(rows) > 1 else ""
             row = self.cells.index[rows[0]]
-            raise InputError(f"{self.name}, row {row}: {column} is {shown}{more}. {remedy}")
+            error = RowError(f"{self.name}, row {row}: {column} is {shown}{more}. {remedy}")
+            error.rows = self.cells.index[rows]
+            raise error
 
     def text(self, column: str) -> pd.Series:
         return self.cells[column]
@@ -169,8 +182,10 @@ class Table:
         two_ways = numbers.reads_two_ways(cells)
         if len(shown) == 1:
             return shown.pop()
-        if shown or not two_ways.any():
-            return "."  # With both marks, reading fails at the first comma and names it.
+        if shown:  # The commoner mark. Reading then fails at the other, and names it.
+            return max(".,", key=lambda mark: numbers.parse_numbers(cells, mark).count())
+        if not two_ways.any():
+            return "."
         mark, other = (".", ",") if "." in cells[two_ways].iloc[0] else (",", ".")
         if cells.str.fullmatch(r"[-+]?\d{4,}").any():
             return mark  # Thousands are written without a mark here.
@@ -198,8 +213,11 @@ class Table:
         return mark
 
 
-def read_table(source: TableFile | Path, folder: Path = Path()) -> Table:
-    """Read a table whatever its format, which is told from its content."""
+def read_table(source: TableFile | Path, folder: Path = Path(), *, register: bool = False) -> Table:
+    """Read a table whatever its format, which is told from its content.
+
+    A `register` may have a few broken rows, and lists of chargers nested in its records.
+    """
     source = source if isinstance(source, TableFile) else TableFile(file=source)
     path = folder / source.file
     check_size(path)
@@ -209,12 +227,43 @@ def read_table(source: TableFile | Path, folder: Path = Path()) -> Table:
     except OSError as error:
         raise unreadable(path, error) from None
     if start == b"PAR1":
-        return table_from_frame(read_parquet(path), source, folder)
+        return table_from_frame(
+            flatten_frame(path, read_parquet(path), spread=register), source, folder
+        )
     if start in _WORKBOOK_STARTS and path.suffix.lower() != ".zip":
         grid, notes = choose_sheet(path, read_sheet_grids(path, source.sheet))
     else:
-        grid, notes = read_text_grid(path, source.encoding)
-    return _drop_totals(_cut_table(path, source, grid, notes))
+        text, notes = read_text(path, source.encoding)
+        if is_json(text):
+            table = table_from_frame(read_records(path, text, spread=register), source, folder)
+            return replace(table, notes=notes)
+        grid = split_text(path, text)
+    return _drop_totals(_cut_table(path, source, grid, notes, register))
+
+
+def are_few(broken: int, rows: int) -> bool:
+    """More than these are a fault of the file or of its settings, and not of single records."""
+    return broken <= max(rows // 20, min(3, rows // 5))
+
+
+def skip_broken(table: Table, read: Callable[[Table], Read]) -> Read:
+    """What `read` makes of the table without the few rows that it refuses. Notes name them."""
+    rest, before = table, len(table.notes)
+    faults: list[RowError] = []
+    while True:
+        del table.notes[before:]
+        for fault in faults:
+            table.note(
+                f"skipped {counted(len(fault.rows), 'broken record')} (row "
+                f"{list_names(fault.rows, 20)}). In{str(fault).removeprefix(f'{table.name},')}"
+            )
+        try:
+            return read(rest)
+        except RowError as error:
+            faults.append(error)
+            rest = rest.where(~rest.cells.index.isin(error.rows))
+            if not are_few(len(table) - len(rest), len(table)):
+                raise max(faults, key=lambda fault: len(fault.rows)) from None
 
 
 def table_from_frame(frame: pd.DataFrame, source: TableFile | Path, folder: Path = Path()) -> Table:
@@ -227,14 +276,21 @@ def table_from_frame(frame: pd.DataFrame, source: TableFile | Path, folder: Path
     return Table(str(folder / source.file), source, cells, labels)
 
 
-def _cut_table(path: Path, source: TableFile, grid: Grid, notes: list[str]) -> Table:
+def _cut_table(
+    path: Path, source: TableFile, grid: Grid, notes: list[str], register: bool
+) -> Table:
     if not grid.filled.any():
         raise InputError(f"{path} has no rows. Export it again.")
     header = None if source.header_row is None else source.header_row - 1
     if header is not None and not grid.filled[header : header + 1].any():
         raise InputError(f"{path}, row {header + 1} is empty. Correct `header_row`.")
     layout = find_layout(grid, header)
-    refuse_long_rows(path, grid, layout)
+    if long := find_long_rows(grid, layout):
+        if not (register and are_few(len(long), len(layout.body))):
+            raise long_row(path, grid, layout, long[0])
+        layout = replace(layout, body=np.setdiff1d(layout.body, long))
+        shown = list_names((row + 1 for row in long), 20)
+        notes.append(f"{path.name}: skipped row {shown}, with more cells than the header has.")
     check_cells(path, len(layout.labels) * len(layout.body))
     labels, columns = [], []
     for place, label in enumerate(layout.labels):

@@ -6,19 +6,25 @@ from pathlib import Path
 import pandas as pd
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import check_roles, find_column, missing_column, several_columns
-from data_lake.readers.coordinates import COORDINATES, coordinate_columns, read_points, read_shapes
-from data_lake.readers.gis import read_layer, to_degrees
+from data_lake.readers.columns import (
+    check_roles,
+    find_column,
+    missing_column,
+    note_default,
+    several_columns,
+)
+from data_lake.readers.coordinates import (
+    COORDINATES,
+    coordinate_columns,
+    read_placed_shapes,
+    read_points,
+)
+from data_lake.readers.gis import read_layer
+from data_lake.readers.names import headings
 from data_lake.readers.tables import Table
 from data_lake.study.demand import ZonesSection
 
-_ROLES = {
-    "zone_id": ("zone id", "zone", "taz", "taz id", "geoid", "fips", "code", "id"),
-    "node_id": ("node id", "node", "nodes", "centroid", "centroid id"),
-    "weight": ("weight", "population", "pop", "total population", "inhabitants", "einwohner"),
-    "attraction": ("attraction", "attractions"),
-}
-_OTHER_WEIGHTS = ("production", "productions", "households", "residents")
+_ROLES = headings("zones")
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ def read_zones(section: ZonesSection, folder: Path, wanted: set[str] | None) -> 
         raise InputError(f"{table.name} holds no zones. Check that it is the right file.")
     rows = read_points(layer, section.crs).assign(shape=layer.shapes, node_id="")
     if layer.shapes is None and (drawn := coordinate_columns(table).get("geometry")):
-        rows["shape"] = to_degrees(read_shapes(table, drawn), section.crs, table.name)
+        rows["shape"] = read_placed_shapes(table, drawn, section.crs)
     columns = {}
     if node := find_column(table, "node_id", _ROLES["node_id"]):
         columns["node_id"], rows["node_id"] = node, table.ids(node, required=False)
@@ -78,11 +84,13 @@ def _find_ids(table: Table, wanted: set[str] | None) -> str | None:
 
 
 def _read_weights(table: Table, columns: dict[str, str]) -> dict[str, pd.Series]:
-    weight = find_column(table, "weight", _ROLES["weight"] + _OTHER_WEIGHTS)
+    weight = find_column(table, "weight", _ROLES["weight"])
     if weight is None:
         raise missing_column(table, "weight")
     columns["weight"] = weight
     columns["attraction"] = find_column(table, "attraction", _ROLES["attraction"]) or weight
+    if columns["attraction"] == weight:
+        note_default(table, "attraction", columns.values(), f"{weight} stands in", always=False)
     weights = {}
     for role in ("weight", "attraction"):
         values = table.numbers(columns[role], required=False, least=0)

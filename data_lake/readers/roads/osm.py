@@ -1,6 +1,8 @@
 """OpenStreetMap extracts: XML, compressed XML and PBF."""
 
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from math import nan
 from pathlib import Path
 from typing import Any
@@ -8,8 +10,10 @@ from typing import Any
 import numpy as np
 import osmium
 import pandas as pd
+import shapely
 
 from data_lake.errors import InputError
+from data_lake.readers.gis import Layer
 from data_lake.readers.roads.classes import osm_classes
 from data_lake.readers.roads.files import MAX_VERTICES, unpacked
 from data_lake.readers.roads.model import BPR_ALPHA, BPR_BETA, Roads, name_links, no_amenities
@@ -21,6 +25,8 @@ from data_lake.readers.roads.tags import (
     describe_ways,
     is_drivable,
 )
+from data_lake.readers.tables import table_from_frame
+from data_lake.study.files import TableFile
 from data_lake.study.network import NetworkSection
 from data_lake.wording import counted
 
@@ -30,16 +36,35 @@ _AMENITY_PAIRS = [(key, value) for key, values in AMENITY_TAGS.items() for value
 
 def read_osm(path: Path, file_format: str, section: NetworkSection) -> Roads:
     """`file_format` is osmium's name for it: `osm` or `pbf`."""
+    with _open_extract(path, file_format) as extract:
+        ways, vertices, amenities = extract.read(osm_classes(section), path)
+    return build_osm_roads(str(path), ways, vertices, amenities, section)
+
+
+def read_osm_stations(source: TableFile, folder: Path, file_format: str) -> Layer:
+    """The extract's charging stations, with a column for each tag."""
+    with _open_extract(folder / source.file, file_format) as extract:
+        found = extract.read_stations()
+    tags = pd.DataFrame([tags for tags, _ in found])
+    table = table_from_frame(tags, source, folder)
+    table.note(CREDIT.replace("Roads", "its stations"))
+    return Layer(table, pd.Series([shape for _, shape in found], table.cells.index, object))
+
+
+@contextmanager
+def _open_extract(path: Path, file_format: str) -> Iterator["_Extract"]:
     with unpacked(path) as plain:
         try:
-            ways, vertices, amenities = _Extract(plain, file_format).read(
-                osm_classes(section), path
-            )
+            with plain.open("rb") as stream:
+                stream.seek(max(0, plain.stat().st_size - 2000))
+                # Overpass closes the file properly even when it gives up part way.
+                if remark := re.search(rb"<remark>\s*(runtime error.*?)\s*<", stream.read()):
+                    raise ValueError(remark[1].decode(errors="replace"))
+            yield _Extract(plain, file_format)
         except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
             raise InputError(
                 f"{path} is not a whole OpenStreetMap file ({error}). Download it again."
             ) from None
-    return build_osm_roads(str(path), ways, vertices, amenities, section)
 
 
 class _Extract:
@@ -80,6 +105,16 @@ class _Extract:
         )
         found = pd.DataFrame([each for each in amenities if each], columns=no_amenities().columns)
         return pd.DataFrame(ways), placed, found
+
+    def read_stations(self) -> list[tuple[dict[str, str], Any]]:
+        wanted, found = [("amenity", "charging_station")], []
+        for kind, word in ((osmium.osm.NODE, "node"), (osmium.osm.WAY, "way")):
+            for item in self._find(kind, wanted):
+                nodes = item.nodes if word == "way" else [item]
+                points = [_lon_lat(node.location) for node in nodes if node.location.valid()]
+                middle = shapely.Point(np.mean(sorted(set(points)), axis=0)) if points else None
+                found.append((dict(item.tags) | {"station_id": f"{word}/{item.id}"}, middle))
+        return found
 
     def _find(self, kind: osmium.osm.osm_entity_bits, tags: list[tuple[str, str]]) -> Iterator[Any]:
         wanted = osmium.filter.TagFilter(*tags)

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from math import nan
 from statistics import fmean
 
 import numpy as np
 import pandas as pd
 
+from data_lake.readers.columns import columns_named
 from data_lake.readers.roads.classes import default_capacities, default_speeds
+from data_lake.readers.tables import Table
 from data_lake.study.network import NetworkSection
 from data_lake.units import KM_PER
 
@@ -49,6 +52,20 @@ def amenity_kind(tags: Mapping[str, str]) -> str | None:
     """`fuel`, `parking`, `services` or `rest_area`, where the public may drive in."""
     kinds = [tags[key] for key, values in AMENITY_TAGS.items() if tags.get(key) in values]
     return kinds[0] if kinds and is_open_to_cars(tags) else None
+
+
+def spread_tags(table: Table, keys: str) -> Table:
+    """GDAL packs most tags into one column. Those whose key matches `keys` get their own."""
+    packed = columns_named(table, ["other_tags", "tags", "all_tags"])
+    if not packed or not table.text(packed[0]).str.contains('"=>"').any():
+        return table
+    found = table.text(packed[0]).str.extractall(rf'(?:^|,)\s*"({keys})"=>"((?:[^"\\]|\\.)*)"')
+    tags = (
+        found.droplevel("match").groupby([found.index.get_level_values(0), 0])[1].first().unstack()
+    )
+    tags = tags.drop(columns=table.columns, errors="ignore").reindex(table.cells.index)
+    cells = table.cells.drop(columns=packed[0]).join(tags.astype("str").fillna(""))
+    return replace(table, cells=cells)
 
 
 def parse_speed_kmh(text: str) -> float:

@@ -1,0 +1,71 @@
+"""Which rows of a register make one station, and whether they repeat its total."""
+
+import pandas as pd
+
+from data_lake.geometry import distance_km
+from data_lake.readers.names import says
+from data_lake.readers.places import Places
+from data_lake.readers.records import NESTED
+
+_SAME_STATION_KM = 1.0
+# Registers are gathered from many hands, so a pattern need not hold at every station.
+_MOSTLY = 0.8
+
+
+def read_ids(places: Places, role: str) -> pd.Series:
+    """Missing where the register has a word for no id."""
+    ids = places.read_text(role)
+    return ids.mask(says(ids.fillna(""), "no_id"))
+
+
+def is_nested(places: Places) -> bool:
+    return any(NESTED in column for column in places.table.columns)
+
+
+def number_spots(places: Places) -> pd.Series:
+    """The same number for the rows of one operator at one spot."""
+    spots = places.rows[["lon", "lat", "node_id"]].assign(operator=places.read_text("operator"))
+    spots["alone"] = spots.index.where(spots["lon"].isna() & spots["node_id"].isna(), 0)
+    return spots.groupby(list(spots), dropna=False, sort=False).ngroup()
+
+
+def number_stations(places: Places, stated: pd.Series | None) -> pd.Series:
+    """The same number for the rows of one station. `stated` is each row's count of chargers."""
+    rows, ids, spot = places.rows, read_ids(places, "station_id"), number_spots(places)
+    first = rows[["lon", "lat"]].groupby(ids.fillna("")).transform("first")
+    is_far = distance_km(rows["lon"], rows["lat"], first["lon"], first["lat"]) > _SAME_STATION_KM
+    apart = pd.Series(range(len(rows)), rows.index)
+    loose = spot if is_nested(places) or "point_id" in places.columns else apart
+    keys = pd.DataFrame({"id": ids, "at": loose.where(ids.isna(), spot.where(is_far, -1))})
+    keys["operator"] = places.read_text("operator")
+    station = keys.groupby(list(keys), dropna=False, sort=False).ngroup()
+    if station.is_unique and stated is not None and _counts_its_rows(stated, spot, places):
+        return spot
+    return station
+
+
+def _counts_its_rows(stated: pd.Series, spot: pd.Series, places: Places) -> bool:
+    """Whether spots of n rows say n in each. Two units of two chargers do so by chance."""
+    size = spot.groupby(spot).transform("size")
+    is_enough = size.max() > (1 if "point_id" in places.columns else 2)
+    return bool(is_enough and (stated == size)[size > 1].mean() >= _MOSTLY)
+
+
+def repeats_totals(stated: pd.Series, power_kw: pd.Series, station: pd.Series) -> bool:
+    """Whether the rows of a station each give its whole count, and not a part to be added up."""
+    rows = pd.DataFrame({"count": stated, "power": power_kw})[station.duplicated(keep=False)]
+    by = rows.groupby(station)
+    size, count = by.size(), by["count"].max()
+    # Four of 50 kW in one row and four of 150 kW in the next are eight.
+    is_by_power = (by["power"].nunique() == size) & (count > size)
+    is_total = (by["count"].nunique() <= 1) & ~is_by_power
+    return bool((count > 1).any() and is_total.mean() >= _MOSTLY)
+
+
+def share_out(total: pd.Series, power_kw: pd.Series, station: pd.Series) -> pd.Series:
+    """A station's total, evenly among its rows that state a power, and the fastest first."""
+    takes = power_kw.notna() | power_kw.groupby(station).transform("max").isna()
+    rows = takes.groupby(station).transform("sum")
+    rank = power_kw.fillna(-1).groupby(station).rank(method="first", ascending=False)
+    total = total.groupby(station).transform("max")
+    return (total // rows + (rank <= total % rows)).where(takes, 0)
