@@ -1,82 +1,24 @@
 """The cheapest route of every pair, over the whole network.
 
-A leg is first priced at its quickest road. Where that road is too long but a shorter one fits, the
-price is only a lower estimate, and the leg is in doubt. The costly search within the range is then
-run for just those doubtful legs that might give some pair a cheaper route than it has.
+The costly search within the range is run for just those doubtful legs that might give some pair a
+cheaper route than it has.
 """
-
-from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from solver.compiled import BoolArray, FloatArray, IntArray
+from solver.compiled import FloatArray, IntArray
 from solver.instance import Settings
+from solver.verify.legs import ROUNDING_KM, Legs, both_directions
 from solver.verify.routes import Roads
-from solver.verify.search import Graph, grow_tree, make_graph, min_plus, search_in_range
-
-ROUNDING_KM = 1e-9
-CACHED_DISTANCES = 50_000_000
-
-
-@dataclass(frozen=True)
-class _Legs:
-    """The cost of the leg between each stop (row) and each end (column)."""
-
-    ends: IntArray
-    limit_km: FloatArray
-    cost: FloatArray
-    in_doubt: BoolArray
-
-
-class _Direction:
-    """Legs that leave the stops or, on the reversed network, that lead to them."""
-
-    def __init__(self, along: Graph, against: Graph, stop_nodes: IntArray) -> None:
-        self.along, self.against, self.stop_nodes = along, against, stop_nodes
-        trees = max(1, CACHED_DISTANCES // max(1, len(along.through)))
-        self.least_km = lru_cache(maxsize=trees)(self._least_km)
-
-    def _least_km(self, node: int) -> FloatArray:
-        everywhere = np.ones(len(self.along.through), dtype=bool)
-        return grow_tree(self.along, self.along.km, node, everywhere)[0]
-
-    def estimate(self, link_cost: FloatArray, ends: IntArray, limit_km: FloatArray) -> _Legs:
-        weights = link_cost[self.along.links]
-        cost = np.empty((len(self.stop_nodes), len(ends)))
-        in_doubt = np.empty(cost.shape, dtype=bool)
-        for node in np.unique(self.stop_nodes):
-            least_km, here = self.least_km(node), self.stop_nodes == node
-            least, length = grow_tree(self.along, weights, node, least_km <= limit_km.max())
-            reachable = least_km[ends] <= limit_km
-            cost[here] = np.where(reachable, least[ends], np.inf)
-            in_doubt[here] = reachable & (length[ends] > limit_km)
-        return _Legs(ends, limit_km, cost, in_doubt)
-
-    def settle(self, link_cost: FloatArray, legs: _Legs, matters: BoolArray) -> FloatArray:
-        """The legs' costs, made exact wherever it matters."""
-        cost, wanted = legs.cost.copy(), legs.in_doubt & matters
-        weights, back = link_cost[self.along.links], link_cost[self.against.links]
-        for stop in np.flatnonzero(wanted.any(axis=1)):
-            node = self.stop_nodes[stop]
-            least_km = self.least_km(node)
-            least, _ = grow_tree(self.along, weights, node, least_km <= legs.limit_km.max())
-            for end in np.flatnonzero(wanted[stop]):
-                cost[stop, end] = search_in_range(
-                    self.against, back, legs.ends[end], node, legs.limit_km[end], (least, least_km)
-                )
-        return cost
+from solver.verify.search import min_plus
 
 
 class RouteFinder:
     """Built once for a network and its stops, then asked for each period."""
 
     def __init__(self, settings: Settings, roads: Roads, stop_nodes: IntArray) -> None:
-        forward = make_graph(roads.tails, roads.heads, roads.km, roads.through)
-        backward = make_graph(roads.heads, roads.tails, roads.km, roads.through)
         self.settings, self.stop_nodes = settings, stop_nodes
-        self.leaving = _Direction(forward, backward, stop_nodes)
-        self.arriving = _Direction(backward, forward, stop_nodes)
+        self.arriving, self.leaving = both_directions(roads, stop_nodes)
 
     def cheapest(
         self,
@@ -109,7 +51,7 @@ class RouteFinder:
 
     def _estimate_legs(
         self, link_cost: FloatArray, origins: IntArray, destinations: IntArray
-    ) -> tuple[_Legs, _Legs]:
+    ) -> tuple[Legs, Legs]:
         """First legs; then legs to the other stops, followed by those to the destinations."""
         settings = self.settings
         start_km = np.full(len(origins), settings.start_range_km + ROUNDING_KM)

@@ -1,22 +1,19 @@
 """The drivers' equilibrium: nobody has a cheaper route, and trips lie on the demand curve."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
 from solver.compiled import FloatArray
 from solver.instance import Instance
 from solver.verify.cheapest import RouteFinder
 from solver.verify.faults import PAIR, describe
-from solver.verify.plan import Plan
+from solver.verify.legs import in_threads
+from solver.verify.routed import RoutedPlan
 from solver.verify.routes import ROUTE
 
 COST_TOLERANCE = 0.01
-MAX_THREADS = 8
 
 
-def check_drivers(instance: Instance, plan: Plan) -> list[str]:
+def check_drivers(instance: Instance, plan: RoutedPlan) -> list[str]:
     demand, routes = instance.demand, plan.routes
     if (plan.stop_cost < 0).any():
         return ["A stop costs less than nothing, so no route is the cheapest."]
@@ -38,7 +35,7 @@ def check_drivers(instance: Instance, plan: Plan) -> list[str]:
     )
 
 
-def _cheapest_costs(instance: Instance, plan: Plan) -> FloatArray:
+def _cheapest_costs(instance: Instance, plan: RoutedPlan) -> FloatArray:
     """Exact for a pair with trips. For the others, capped at the cost where demand ends."""
     demand, nodes = instance.demand, plan.roads.node_ids
     ceiling = np.array(demand["intercept"] / demand["slope"])
@@ -54,6 +51,5 @@ def _cheapest_costs(instance: Instance, plan: Plan) -> FloatArray:
         pairs = origin[now], destination[now]
         sigma[now] = finder.cheapest(link_cost, plan.stop_cost[period], pairs, ceiling[now])
 
-    with ThreadPoolExecutor(min(MAX_THREADS, os.cpu_count() or 1)) as pool:
-        list(pool.map(search, np.unique(periods)))
+    in_threads(search, np.unique(periods))
     return sigma

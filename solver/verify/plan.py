@@ -1,4 +1,4 @@
-"""A plan recomputed from its capacity, prices and routes alone."""
+"""A plan's chargers and prices, and the queues, stop costs and road times that follow."""
 
 from dataclasses import dataclass
 
@@ -10,55 +10,31 @@ from solver.compiled import FloatArray
 from solver.instance import Instance
 from solver.result import Result
 from solver.verify.faults import SITE, describe, stop_at, to_numbers
-from solver.verify.routes import Roads, index_roads, tidy_routes, trace_routes
+from solver.verify.routes import Roads, index_roads
 
 
 @dataclass(frozen=True)
 class Plan:
     """`sites` gains `chargers`; `stations` has a row for each period and open site.
 
-    Stops are the open sites, then the competitors. Arrays are by period, then by stop or link.
+    `stops` are the open sites, then the competitors.
     """
 
     roads: Roads
     sites: pd.DataFrame
     stations: pd.DataFrame
     stops: pd.DataFrame
-    stop_cost: FloatArray
-    link_trips: FloatArray
-    link_minutes: FloatArray
-    routes: pd.DataFrame
 
 
 def read_plan(instance: Instance, result: Result) -> Plan:
-    settings, roads = instance.settings, index_roads(instance)
+    """Its stations have no arrivals yet: each model of drivers finds them in its own way."""
     sites = _read_capacity(instance, result.capacity)
     open_sites = sites[sites["chargers"] > 0]
     stations = _read_prices(instance, open_sites, result.prices)
     rivals = instance.competitors.rename(columns={"station_id": "site_id"})
-    stops = pd.concat([table[["site_id", "node_id"]] for table in (open_sites, rivals)])
-    routes = tidy_routes(instance, result.routes)
-
-    link_trips, link_minutes, visits = [], [], []
-    driving, longest = np.zeros(len(routes)), np.zeros(len(routes))
-    for period, background in enumerate(_background_vph(instance, roads)):
-        now = (routes["period"] == period).to_numpy()
-        traced = trace_routes(instance, roads, stops, routes[now])
-        trips = routes["trips"].to_numpy()[now]
-        link_trips.append(trips @ traced.links)
-        link_minutes.append(_minutes(instance, background, link_trips[-1]))
-        driving[now], longest[now] = traced.links @ link_minutes[-1], traced.longest_leg_km
-        visits.append((now, trips, traced.stops))
-
-    arrivals = [(trips @ stopped)[: len(open_sites)] for _, trips, stopped in visits]
-    stations = _add_queues(instance, stations, np.concatenate(arrivals))
-    stop_cost = _stop_costs(instance, stations, len(open_sites))
-    cost = settings.value_of_time_per_min * driving
-    for (now, _, stopped), costs in zip(visits, stop_cost, strict=True):
-        cost[now] += stopped @ costs
-    routes = routes.assign(cost=cost, true_longest_leg_km=longest)
-    flows = np.array(link_trips), np.array(link_minutes)
-    return Plan(roads, sites, stations, stops, stop_cost, *flows, routes)
+    kept = ["site_id", "node_id", "chargers", "appeal"]
+    stops = pd.concat([table.filter(kept) for table in (open_sites, rivals)], ignore_index=True)
+    return Plan(index_roads(instance), sites, stations, stops)
 
 
 def _read_capacity(instance: Instance, capacity: pd.DataFrame) -> pd.DataFrame:
@@ -96,7 +72,7 @@ def _read_prices(
     return stations
 
 
-def _background_vph(instance: Instance, roads: Roads) -> FloatArray:
+def background_vph(instance: Instance, roads: Roads) -> FloatArray:
     table = instance.background
     flow = np.zeros((instance.settings.periods, len(instance.links)))
     codes, ids = pd.factorize(table["link_id"])
@@ -104,16 +80,13 @@ def _background_vph(instance: Instance, roads: Roads) -> FloatArray:
     return flow
 
 
-def _minutes(instance: Instance, background_vph: FloatArray, trips: FloatArray) -> FloatArray:
+def minutes_at(instance: Instance, flow_vph: FloatArray) -> FloatArray:
     links = instance.links
-    saturation = (background_vph + trips * 60 / instance.settings.period_min) / links[
-        "capacity_vph"
-    ]
-    delay = links["bpr_alpha"] * saturation ** links["bpr_beta"]
+    delay = links["bpr_alpha"] * (flow_vph / links["capacity_vph"]) ** links["bpr_beta"]
     return (links["free_flow_min"] * (1 + delay)).to_numpy()
 
 
-def _add_queues(instance: Instance, stations: pd.DataFrame, arrivals: FloatArray) -> pd.DataFrame:
+def add_queues(instance: Instance, stations: pd.DataFrame, arrivals: FloatArray) -> pd.DataFrame:
     """Erlang C from the Poisson distribution, where the solver uses a recursion."""
     settings = instance.settings
     chargers, session = stations["chargers"].to_numpy(), stations["session_min"].to_numpy()
@@ -132,12 +105,13 @@ def _add_queues(instance: Instance, stations: pd.DataFrame, arrivals: FloatArray
     )
 
 
-def _stop_costs(instance: Instance, stations: pd.DataFrame, open_count: int) -> FloatArray:
+def stop_costs(instance: Instance, stations: pd.DataFrame) -> FloatArray:
+    """By period, then by stop."""
     settings, rivals = instance.settings, instance.competitors
     value = settings.value_of_time_per_min
     own = stations["price"] + value * stations["stop_min"]
     if value * settings.wait_weight > 0:  # Drivers who ignore waiting ignore an endless wait too.
         own += value * settings.wait_weight * stations["wait_min"]
     theirs = (rivals["price"] + value * rivals["stop_min"]).to_numpy()
-    own_by_period = own.to_numpy().reshape(settings.periods, open_count)
+    own_by_period = own.to_numpy().reshape(settings.periods, len(own) // settings.periods)
     return np.hstack([own_by_period, np.tile(theirs, (settings.periods, 1))])

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from scipy.sparse import csr_array
 
 from solver.compiled import BoolArray, FloatArray, IntArray
-from solver.instance import Instance
+from solver.instance import Instance, Settings
 from solver.verify.faults import PAIR, UnreadablePlanError, describe, stop_at, to_numbers
 
 RANGE_TOLERANCE_KM = 1e-6
@@ -30,10 +30,12 @@ class Roads:
 
 @dataclass(frozen=True)
 class Traced:
-    """How often each route uses each link and each stop."""
+    """How often each route uses each link and each stop, and the length of each of `legs`."""
 
     links: csr_array
     stops: csr_array
+    legs: "_Legs"
+    leg_km: FloatArray
     longest_leg_km: FloatArray
 
 
@@ -61,34 +63,33 @@ def index_roads(instance: Instance) -> Roads:
 
 
 def tidy_routes(instance: Instance, routes: pd.DataFrame) -> pd.DataFrame:
-    """The routes that carry trips, each with its row of the demand table as `pair`."""
+    """The routes that carry trips, each with its place among the pairs of `demand` as `pair`."""
     key = ["origin", "destination", "period"]
     trips = to_numbers(routes["trips"])
     unreal = ~(np.isfinite(trips) & (trips >= 0))
     stop_at(describe(routes, unreal, ROUTE + " carries {trips} trips."))
     routes = routes.assign(trips=trips)[trips > 0].reset_index(drop=True)
-    pair = pd.MultiIndex.from_frame(instance.demand[key]).get_indexer(
-        pd.MultiIndex.from_frame(routes[key])
-    )
+    pairs = pd.MultiIndex.from_frame(instance.demand[key].drop_duplicates())
+    pair = pairs.get_indexer(pd.MultiIndex.from_frame(routes[key]))
     stop_at(describe(routes, pair < 0, ROUTE + " carries trips, but that pair has no demand."))
     return routes.assign(pair=pair)
 
 
-def trace_routes(
-    instance: Instance, roads: Roads, stops: pd.DataFrame, routes: pd.DataFrame
-) -> Traced:
+def trace_routes(roads: Roads, stops: pd.DataFrame, routes: pd.DataFrame) -> Traced:
     stop_route, stop_ids = _flatten(_to_arrow(routes["stops"], pa.list_(pa.string())))
     stop = _look_up(stop_ids, pd.Index(stops["site_id"]))
     legs = _read_legs(roads, routes)
     _check_names(routes, legs, stop_route, stop)
     stop_node = roads.node_ids.get_indexer(stops["node_id"])[stop]
     km = np.bincount(legs.step_leg, roads.km[legs.step_link], len(legs.route)).astype(np.float64)
-    stop_at(_check_ways(roads, routes, legs, stop_node) + _check_range(instance, routes, legs, km))
+    stop_at(_check_ways(roads, routes, legs, stop_node))
     longest = np.zeros(len(routes))
     np.maximum.at(longest, legs.route, km)
     return Traced(
         links=_count(legs.route[legs.step_leg], legs.step_link, (len(routes), len(roads.km))),
         stops=_count(stop_route, stop, (len(routes), len(stops))),
+        legs=legs,
+        leg_km=km,
         longest_leg_km=longest,
     )
 
@@ -160,10 +161,8 @@ def _check_ways(roads: Roads, routes: pd.DataFrame, legs: _Legs, stop_node: IntA
     )
 
 
-def _check_range(
-    instance: Instance, routes: pd.DataFrame, legs: _Legs, km: FloatArray
-) -> list[str]:
-    settings = instance.settings
+def check_range(settings: Settings, routes: pd.DataFrame, traced: Traced) -> list[str]:
+    legs, km = traced.legs, traced.leg_km
     last_range = settings.range_km - settings.reserve_km
     limit = np.select(
         [legs.first, legs.last], [settings.start_range_km, last_range], settings.range_km
