@@ -1,7 +1,8 @@
-"""Small cases with known answers, from the files in exact/.
+"""Small cases with known answers, from the files in exact/ and logit_cases/.
 
-Each answer was found by enumerating every design and pricing each period to proven optimality with
-SCIP. Profits are rounded to 0.1.
+Each answer was found by enumerating every design. In exact/, SCIP priced each period to proven
+optimality. In logit_cases/, two separate searches of the prices agreed to 0.002%, which is no
+proof. Profits are rounded to 0.1.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from solver.instance import Instance, Settings, make_instance
 
 FOLDER = Path(__file__).parent / "exact"
 EXACT_CASES = sorted(path.stem for path in FOLDER.glob("*.yaml"))
+LOGIT_FOLDER = FOLDER.with_name("logit_cases")
+LOGIT_CASES = sorted(path.stem for path in LOGIT_FOLDER.glob("*.yaml"))
 
 
 @dataclass(frozen=True)
@@ -24,10 +27,14 @@ class Case:
     chargers: dict[str, int]
 
 
-def load_case(name):
-    case = yaml.safe_load((FOLDER / f"{name}.yaml").read_text())
+def load_case(name, folder=FOLDER):
+    case = yaml.safe_load((folder / f"{name}.yaml").read_text())
     tables = {table: pd.read_csv(StringIO(text)) for table, text in case["tables"].items()}
     return Case(make_instance(Settings(**case["settings"]), **tables), **case["expected"])
+
+
+def load_logit_case(name):
+    return load_case(name, LOGIT_FOLDER)
 
 
 def changed(instance, *, settings=None, **tables):

@@ -53,9 +53,9 @@ def allowed_designs(instance):
         chargers = {site.site_id: count for site, count in zip(sites, counts, strict=True)}
         overdrawn = any(
             sum(site.charger_kw * chargers[site.site_id] for site in group) > group[0].grid_limit_kw
-            for group in _locations(instance)
+            for group in sites_by_location(instance)
         )
-        if not overdrawn and (budget is None or _costs(instance, chargers)[0] <= budget):
+        if not overdrawn and (budget is None or design_costs(instance, chargers)[0] <= budget):
             yield chargers
 
 
@@ -77,14 +77,14 @@ def price_design(instance, chargers, routes=None):
                     max(map(routes.km, route.legs)),
                 )
                 route_rows.append((pair.origin, pair.destination, period, made, *way))
-    capex, opex = _costs(instance, chargers)
+    capex, opex = design_costs(instance, chargers)
     profit = settings.days_per_year * sum(margins) - settings.capital_recovery * capex - opex
     columns = ["origin", "destination", "period", "trips", "stops", "legs", "longest_leg_km"]
     prices = pd.DataFrame(price_rows, columns=["site_id", "period", "price"])
     return Priced(chargers, profit, margins, prices, pd.DataFrame(route_rows, columns=columns))
 
 
-def _locations(instance):
+def sites_by_location(instance):
     groups = {}
     for site in instance.sites.itertuples():
         key = site.Index if pd.isna(site.location_id) else site.location_id
@@ -92,9 +92,9 @@ def _locations(instance):
     return groups.values()
 
 
-def _costs(instance, chargers):
+def design_costs(instance, chargers):
     capex = opex = 0.0
-    for group in _locations(instance):
+    for group in sites_by_location(instance):
         if any(chargers[site.site_id] for site in group):
             opex += group[0].site_opex
             capex += 0 if any(site.existing_chargers for site in group) else group[0].site_cost
@@ -104,7 +104,7 @@ def _costs(instance, chargers):
     return capex, opex
 
 
-def _most_load(settings, site, chargers):
+def most_load(settings, site, chargers):
     if not np.isnan(site.load_per_charger):
         return min(site.load_per_charger, 1 - 1e-6) * chargers
 
@@ -115,7 +115,7 @@ def _most_load(settings, site, chargers):
     return brentq(spare_service, 0, chargers - 1e-9)
 
 
-def _in_period(table, key, column, period):
+def in_period(table, key, column, period):
     return {getattr(r, key): getattr(r, column) for r in table.itertuples() if r.period == period}
 
 
@@ -136,8 +136,8 @@ def _make_market(instance, routes, sites, chargers, period):
         + [pair is other for other in pairs]
         for pair, route in listed
     ]
-    background = _in_period(instance.background, "link_id", "flow_vph", period)
-    energy = _in_period(instance.energy_costs, "site_id", "cost", period)
+    background = in_period(instance.background, "link_id", "flow_vph", period)
+    energy = in_period(instance.energy_costs, "site_id", "cost", period)
     links = [
         (
             value * link.free_flow_min,
@@ -149,7 +149,7 @@ def _make_market(instance, routes, sites, chargers, period):
         for link in routes.links.values()
     ]
     session = np.array([site.session_min for site in sites])
-    most = np.array([_most_load(settings, site, chargers[site.site_id]) for site in sites])
+    most = np.array([most_load(settings, site, chargers[site.site_id]) for site in sites])
     market = Market(
         uses=np.array(uses, dtype=float),
         fees=np.array([sum(fees[stop] for stop in route.stops) for _, route in listed]),

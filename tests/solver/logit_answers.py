@@ -1,0 +1,52 @@
+"""The logit oracle's stored profits for every design of the first tiny instances.
+
+After a change to the generator or the oracle: `python -m tests.solver.logit_answers`.
+"""
+
+from functools import cache
+from math import inf
+from pathlib import Path
+
+import pandas as pd
+
+from tests.solver.logit_oracle import meets_obligations, price_designs
+from tests.solver.tiny_logit import tiny_logit
+
+SEEDS, RULE_SEEDS = range(40), range(100, 132)
+PATH = Path(__file__).with_name("logit_answers.csv")
+
+
+@cache
+def instance_of(seed):
+    return tiny_logit(seed, rules=seed in RULE_SEEDS)
+
+
+@cache
+def _stored():
+    return pd.read_csv(PATH, dtype={"chargers": "str"})
+
+
+def known_designs(seed):
+    """Each design within the limits, with a profit that it can earn: -inf if none was found."""
+    rows = _stored()[_stored()["seed"] == seed]
+    return [
+        (dict(zip("ABC", map(int, counts.split()), strict=False)), profit)
+        for counts, profit in zip(rows["chargers"], rows["profit"], strict=True)
+    ]
+
+
+def known_best(seed):
+    """The best design that meets the obligations, and its profit."""
+    allowed = [
+        each for each in known_designs(seed) if meets_obligations(instance_of(seed), each[0])
+    ]
+    return max(allowed, key=lambda design: design[1], default=({}, -inf))
+
+
+if __name__ == "__main__":
+    table = pd.DataFrame(
+        (seed, " ".join(map(str, priced.chargers.values())), priced.profit)
+        for seed in (*SEEDS, *RULE_SEEDS)
+        for priced in price_designs(instance_of(seed))
+    )
+    table.round(3).to_csv(PATH, header=["seed", "chargers", "profit"], index=False)
