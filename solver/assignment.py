@@ -13,8 +13,8 @@ from solver.cheapest.equilibrium.arcs import (
     link_table,
     reprice_all,
 )
-from solver.cheapest.equilibrium.balance import balance
-from solver.cheapest.equilibrium.routes import Offers, arc_flows, cheapest_known, merge, no_routes
+from solver.cheapest.equilibrium.gradient_projection import balance
+from solver.cheapest.equilibrium.routes import Columns, arc_flows, cheapest_known, merge, no_routes
 from solver.columns import Column, conform, refuse_rows
 from solver.compiled import Arcs, FloatArray, IntArray, compiled, doubled
 from solver.instance import COLUMNS
@@ -57,14 +57,14 @@ def assign_traffic(
     with Workers(threads) as workers:
         for iteration in range(_MOST_ITERATIONS):
             to_beat = cheapest_known(routes, arcs.cost) * (1 - 1e-14)
-            least, offers = _quickest_routes(
+            least, columns = _quickest_routes(
                 workers, network, arcs.cost, origin, destination, to_beat
             )
             routed, spent = least < inf, float(arcs.flow @ arcs.cost)
             excess = spent - float(amount[routed] @ least[routed])
             if iteration and (gap := excess / max(spent, 1e-300)) <= relative_gap:
                 break
-            routes, _ = merge(routes, offers, arcs.cost, to_beat)
+            routes, _ = merge(routes, columns, arcs.cost, to_beat)
             if iteration:
                 balance(routes, arcs, fixed, fixed, 0.1 * excess / amount.sum(), 4)
             else:
@@ -97,14 +97,14 @@ def _quickest_routes(
     origin: IntArray,
     destination: IntArray,
     to_beat: FloatArray,
-) -> tuple[FloatArray, Offers]:
+) -> tuple[FloatArray, Columns]:
     def search(rows: slice) -> tuple[FloatArray, IntArray, Arcs]:
         return _search(network.forward, cost, origin[rows], destination[rows], to_beat[rows])
 
     edges = [0, *np.flatnonzero(np.diff(origin))[::_ORIGINS_AT_ONCE] + 1, len(origin)]
     found = workers.map(search, list(map(slice, edges[:-1], edges[1:])))
     least, sizes, arcs = (np.concatenate(part) for part in zip(*found, strict=True))
-    return least, Offers(np.concatenate([[0], np.cumsum(sizes)]), arcs)
+    return least, Columns(np.concatenate([[0], np.cumsum(sizes)]), arcs)
 
 
 @compiled

@@ -8,7 +8,7 @@ import pandas as pd
 
 from solver.cheapest.bounds.relaxations import monopoly_bound
 from solver.cheapest.explanations import explain_empty, explain_shortfalls, explain_unreachable
-from solver.cheapest.pricing.settle import settle_design
+from solver.cheapest.pricing.at_equilibrium import price_at_equilibrium
 from solver.cheapest.problem import Problem, make_problem
 from solver.cheapest.search.strategy import Search
 from solver.cheapest.shortfalls import find_shortfalls
@@ -85,7 +85,7 @@ def _run(
     try:
         record.offer_bound(monopoly_bound(problem, space))
         workers.reserve = -_GRACE_SECONDS
-        if periods := settle_design(problem, space.least, None, workers, 1):
+        if periods := price_at_equilibrium(problem, space.least, None, workers, 1):
             profit = problem.days * sum(plan.margin for plan in periods) - space.yearly_cost(
                 space.least
             )

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from solver.cheapest.equilibrium import arcs
-from solver.cheapest.equilibrium.drivers import Drivers
+from solver.cheapest.equilibrium.wardrop import Equilibrium
 from solver.cheapest.explanations import explain_shortfalls
-from solver.cheapest.pricing.settle import PeriodPlan, read_plan, tie_slack
+from solver.cheapest.pricing.at_equilibrium import PeriodPlan, read_plan, tie_slack
 from solver.cheapest.problem import Problem, make_problem
 from solver.cheapest.shortfalls import find_shortfalls
 from solver.cheapest.tables import plan_tables
@@ -35,7 +35,8 @@ def evaluate(
         problem, chargers = make_problem(instance), space.least
         table = _price_table(instance, chargers, prices)
         periods = workers.map(
-            lambda at: _respond(Drivers(problem, at, chargers, workers), table[at]), problem.periods
+            lambda at: _respond(Equilibrium(problem, at, chargers, workers), table[at]),
+            problem.periods,
         )
         return _result(problem, chargers, periods, space.yearly_cost(chargers), workers)
 
@@ -63,7 +64,9 @@ def best_flat_price(
         problem = make_problem(instance)
         dearest = max(rows.choke.max(initial=0.0) for rows in problem.demand) / per_session.min()
         high = max(min(high, dearest), low)
-        drivers = workers.map(lambda at: Drivers(problem, at, chargers, workers), problem.periods)
+        drivers = workers.map(
+            lambda at: Equilibrium(problem, at, chargers, workers), problem.periods
+        )
         tried: dict[float, float] = {}
 
         def respond(price: float, exact: bool) -> list[PeriodPlan]:
@@ -90,7 +93,7 @@ def best_flat_price(
     return None
 
 
-def _respond(drivers: Drivers, prices: FloatArray, exact: bool = True) -> PeriodPlan:
+def _respond(drivers: Equilibrium, prices: FloatArray, exact: bool = True) -> PeriodPlan:
     """Ties go to the better margin, until that site is full."""
     margin = prices - drivers.problem.energy_cost[drivers.period, drivers.sites]
     slack, curves = tie_slack(drivers), drivers.curves
@@ -98,8 +101,8 @@ def _respond(drivers: Drivers, prices: FloatArray, exact: bool = True) -> Period
         initial=1e-9
     )
     curves[:, arcs.HIGH] = prices + 2 * slack
-    curves[:, arcs.WALL_AT] = drivers.capacity * (1 - 1e-4)
-    curves[:, arcs.WALL] = 3 * slack / (1e-4 * drivers.capacity)
+    curves[:, arcs.WALL_AT] = drivers.max_arrivals * (1 - 1e-4)
+    curves[:, arcs.WALL] = 3 * slack / (1e-4 * drivers.max_arrivals)
     if exact:
         drivers.solve()
     else:

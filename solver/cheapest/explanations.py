@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from solver.cheapest.pricing.market import Market, least_over_stops
+from solver.cheapest.market import Market, least_over_stops
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray
 from solver.model.designs import DesignSpace
@@ -154,7 +154,8 @@ def _first_charger_margin(problem: Problem, period: int, market: Market) -> Floa
         paid = cost + price[:, None]
         trips = np.where(paid <= ceiling, (rows.choke - paid).clip(0), 0.0) @ rows.slope
         best = np.maximum(
-            best, (price - problem.energy_cost[period]) * np.minimum(trips, problem.capacity[:, 1])
+            best,
+            (price - problem.energy_cost[period]) * np.minimum(trips, problem.max_arrivals[:, 1]),
         )
     return best
 

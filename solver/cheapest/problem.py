@@ -1,6 +1,7 @@
 """An instance as arrays. Stations are numbered with the sites first, then the competitors."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import inf
 from typing import Any, NamedTuple
 
@@ -27,7 +28,7 @@ class Demand(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`capacity[site, chargers]` is the most arrivals in a period that a valid plan can have.
+    """`max_arrivals[site, chargers]` is the most arrivals in a period that a valid plan can have.
 
     `tolerable` is where the wait alone costs more than anyone would pay; capacity is never above.
     Periods with the same background traffic share a `profile`.
@@ -47,7 +48,7 @@ class Problem:
     load_per_arrival: FloatArray
     wait_value: FloatArray
     energy_cost: FloatArray
-    capacity: FloatArray
+    max_arrivals: FloatArray
     tolerable: FloatArray
     price_scale: float
 
@@ -70,6 +71,16 @@ class Problem:
     @property
     def value_of_time(self) -> float:
         return self.instance.settings.value_of_time_per_min
+
+    @cached_property
+    def dearest(self) -> float:
+        """No row pays this much for a trip."""
+        return max(rows.choke.max(initial=1e-6) for rows in self.demand)
+
+    @cached_property
+    def highest_price(self) -> FloatArray:
+        """`max_price`, or less where that would change nothing."""
+        return np.clip(self.dearest, self.min_price, self.max_price)
 
     @property
     def vph_per_trip(self) -> float:
@@ -124,7 +135,7 @@ def make_problem(instance: Instance) -> Problem:
         load_per_arrival=load_per_arrival,
         wait_value=wait_value,
         energy_cost=_energy_costs(instance),
-        capacity=np.empty(0),
+        max_arrivals=np.empty(0),
         tolerable=np.empty(0),
         price_scale=float(
             np.clip(1.5 * reals(sites["max_price"]).max(initial=0.0), typical / 20, typical / 2)
@@ -134,12 +145,12 @@ def make_problem(instance: Instance) -> Problem:
 
 
 def sized_for(problem: Problem, most_chargers: int) -> Problem:
-    """With `capacity` and `tolerable` filled in up to this many chargers."""
+    """With `max_arrivals` and `tolerable` filled in up to this many chargers."""
     dearest = max(rows.choke.max(initial=1e-6) for rows in problem.demand)
     per_arrival = problem.load_per_arrival[:, None]
     tolerable = _tolerable_loads(problem.wait_value, dearest, most_chargers + 1) / per_arrival
     allowed = _service_loads(problem.instance, most_chargers + 1) / per_arrival
-    return replace(problem, capacity=np.minimum(allowed, tolerable), tolerable=tolerable)
+    return replace(problem, max_arrivals=np.minimum(allowed, tolerable), tolerable=tolerable)
 
 
 def _demand_by_period(instance: Instance, network: Network) -> tuple[IntArray, list[Demand]]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from solver.cheapest.equilibrium import arcs
-from solver.cheapest.equilibrium.drivers import Drivers
+from solver.cheapest.equilibrium.wardrop import Equilibrium
 from solver.cheapest.problem import Problem, sized_for
 from solver.compiled import BoolArray, FloatArray, IntArray
 from solver.design.incumbent import Plan
@@ -50,7 +50,7 @@ def find_shortfalls(problem: Problem, plan: Plan, workers: Workers) -> pd.DataFr
 
 def _overloaded(problem: Problem, chargers: IntArray, arrivals: FloatArray) -> BoolArray:
     opened = np.flatnonzero(chargers)
-    return arrivals > problem.capacity[opened, chargers[opened]] * (1 + 1e-5)
+    return arrivals > problem.max_arrivals[opened, chargers[opened]] * (1 + 1e-5)
 
 
 def _cure(problem: Problem, period: int, plan: Plan, workers: Workers) -> IntArray:
@@ -61,7 +61,10 @@ def _cure(problem: Problem, period: int, plan: Plan, workers: Workers) -> IntArr
         np.flatnonzero(plan.chargers),
     )
     short, arrivals = _overloaded(problem, chargers, found.arrivals), found.arrivals
-    drivers, largest = Drivers(problem, period, chargers, workers), problem.capacity.shape[1] - 1
+    drivers, largest = (
+        Equilibrium(problem, period, chargers, workers),
+        problem.max_arrivals.shape[1] - 1,
+    )
     drivers.curves[:, arcs.LOW] = drivers.curves[:, arcs.HIGH] = found.prices
     drivers.start_from(found.routes)
     while (
@@ -69,7 +72,7 @@ def _cure(problem: Problem, period: int, plan: Plan, workers: Workers) -> IntArr
     ).any():
         for site, load in zip(opened[growing], arrivals[growing], strict=True):
             chargers[site] = min(
-                np.searchsorted(problem.capacity[site], load / (1 + 1e-5)), largest
+                np.searchsorted(problem.max_arrivals[site], load / (1 + 1e-5)), largest
             )
         drivers.resize(chargers)
         drivers.solve_roughly()

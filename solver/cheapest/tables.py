@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from solver.cheapest.pricing.settle import PeriodPlan
+from solver.cheapest.pricing.at_equilibrium import PeriodPlan
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray, IntArray
 from solver.design.incumbent import Plan

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import inf, nan
 
-from solver.cheapest.pricing.settle import PeriodPlan
+from solver.cheapest.pricing.at_equilibrium import PeriodPlan
 from solver.compiled import IntArray
 from solver.model.designs import DesignSpace
 from solver.result import Progress, ProgressCallback, relative_gap

@@ -1,6 +1,6 @@
 """Each bound on its own, beside the oracle's profit for every design of random tiny instances."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from math import inf
 
 import numpy as np
@@ -10,17 +10,18 @@ from solver.cheapest.bounds.lagrangian import Multipliers
 from solver.cheapest.bounds.overload import must_overload
 from solver.cheapest.bounds.relaxations import Relaxations, monopoly_bound
 from solver.cheapest.bounds.supply import make_supply
-from solver.cheapest.exact.design_proof import DesignProof
+from solver.cheapest.exact.linking import RentFinder
 from solver.cheapest.exact.periods import PeriodProgram, catalogues_of, detail_for
-from solver.cheapest.exact.rents import RentFinder
-from solver.cheapest.pricing.drafts import Drafter
-from solver.cheapest.pricing.market import markets_at
-from solver.cheapest.pricing.settle import settle_design
+from solver.cheapest.exact.single_design import SingleDesignBound
+from solver.cheapest.market import markets_at
+from solver.cheapest.pricing.at_equilibrium import price_at_equilibrium
+from solver.cheapest.pricing.surrogate import SurrogatePricer
 from solver.cheapest.problem import make_problem
 from solver.cheapest.search.planner import Planner
 from solver.cheapest.search.screen import Screen
 from solver.design.incumbent import Incumbent, Plan
 from solver.model.designs import design_space
+from solver.parameters import Descent
 from solver.workers import Workers
 from tests.solver.answers import SEEDS, known_best, known_designs
 from tests.solver.tiny import tiny_instance
@@ -32,7 +33,7 @@ class Tiny:
         self.problem, self.space = make_problem(instance), design_space(instance)
         self.workers, self.random = Workers(1), np.random.default_rng(seed)
         self.markets = markets_at(self.problem, self.workers)
-        self.drafter = Drafter(self.problem, self.markets, self.workers)
+        self.pricer = SurrogatePricer(self.problem, self.markets, self.workers)
         designs = [(np.array(list(sizes.values())), known) for sizes, known in known_designs(seed)]
         self.overloaded = [chargers for chargers, known in designs if known == -inf]
         self.valid = sorted((pair for pair in designs if pair[1] > -inf), key=lambda pair: -pair[1])
@@ -53,11 +54,11 @@ def holds(bound, known):
 
 
 def descend(relaxation, space):
-    proof = relaxation.improve(space, relaxation.first_guess(), 48, 0.03, 0.005)
-    return relaxation.improve(space, proof.multipliers, 96, 0.005, 0.0003)
+    proof = relaxation.improve(space, relaxation.first_guess(), Descent(48, 0.03, 0.005))
+    return relaxation.improve(space, proof.multipliers, Descent(96, 0.005, 0.0003))
 
 
-FORMS = ("free_prices", "one_price", "congested")
+FORMS = ("free_prices", "one_price", "closest_assignment", "congested")
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -66,14 +67,15 @@ def test_the_lagrangian_bounds_every_design_by_each_of_its_sizes(seed, form):
     tiny = Tiny(seed)
     relaxation, sites = tiny.relaxation(form, tiny.space), np.arange(tiny.problem.sites)
     tuned = descend(relaxation, tiny.space)
-    toll, transfer = tuned.multipliers.toll, tuned.multipliers.transfer
+    demand, transfer, closest = astuple(tuned.multipliers)
     shaken = Multipliers(
-        toll * tiny.random.uniform(0.8, 1.2, toll.shape),
+        demand * tiny.random.uniform(0.8, 1.2, demand.shape),
         transfer + tiny.random.uniform(0, 2, transfer.shape),
+        closest + tiny.random.uniform(0, 0.5, closest.shape),
     )
-    for proof in (tuned, relaxation.improve(tiny.space, shaken, 1, 0.001, 0.001)):
+    for proof in (tuned, relaxation.improve(tiny.space, shaken, Descent(1, 0.001, 0.001))):
         for chargers, known in tiny.valid:
-            assert holds(proof.bound - proof.regret[sites, chargers].max(), known)
+            assert holds(proof.bound - proof.reduced_cost[sites, chargers].max(), known)
             assert holds(monopoly_bound(tiny.problem, tiny.space), known)
 
 
@@ -102,7 +104,7 @@ def test_each_level_of_the_exact_model_bounds_a_design(seed):
     tiny = Tiny(seed)
     built = [pair for pair in tiny.valid if pair[0].any()]
     for chargers, known in built[:1] + built[-1:]:
-        proof = DesignProof(tiny.drafter, tiny.only(chargers))
+        proof = SingleDesignBound(tiny.pricer, tiny.only(chargers))
         for _ in range(3 if seed % 3 == 0 else 2):
             proof.tighten(np.full(len(tiny.markets), -inf), 1.0)
             assert holds(proof.bound, known)
@@ -114,7 +116,7 @@ def test_each_level_of_the_exact_model_bounds_a_design(seed):
 def test_rents_bound_every_design_by_each_of_its_sizes(seed, by_route):
     tiny = Tiny(seed)
     problem, space = tiny.problem, tiny.space
-    finder, catalogues = RentFinder(tiny.drafter, space), catalogues_of(tiny.drafter, space)
+    finder, catalogues = RentFinder(tiny.pricer, space), catalogues_of(tiny.pricer, space)
     start = finder.first_weights(space, tiny.random.uniform(5, 50, len(catalogues)))
     rents = finder.find(space, start, space.most)
     bound = rents.collected
@@ -134,14 +136,14 @@ def test_rents_bound_every_design_by_each_of_its_sizes(seed, by_route):
         )
     assert bound < inf
     for chargers, known in tiny.valid:
-        assert holds(bound - rents.regret[np.arange(problem.sites), chargers].max(), known)
+        assert holds(bound - rents.reduced_cost[np.arange(problem.sites), chargers].max(), known)
 
 
 def test_the_screen_keeps_every_valid_design_and_lowers_some_bounds():
     lowered = 0
     for tiny in map(Tiny, SEEDS):
         record, supply = Incumbent(0.0, tiny.workers, None), make_supply(tiny.problem)
-        screen = Screen(Planner(tiny.drafter, tiny.space, supply, record))
+        screen = Screen(Planner(tiny.pricer, tiny.space, supply, record))
         proof = descend(tiny.relaxation("free_prices", tiny.space), tiny.space)
         bound, _ = screen.tighten(tiny.space, proof, inf)
         assert all(holds(bound, known) for _, known in tiny.valid)
@@ -151,7 +153,7 @@ def test_the_screen_keeps_every_valid_design_and_lowers_some_bounds():
 
 def test_overload_is_proven_only_where_the_oracle_found_no_prices():
     def is_proven(tiny, chargers):
-        periods = settle_design(tiny.problem, chargers, None, tiny.workers, 1)
+        periods = price_at_equilibrium(tiny.problem, chargers, None, tiny.workers, 1)
         # Claim that every period failed, so that the proof is tried on valid designs too.
         failed = Plan(chargers, [replace(period, valid=False) for period in periods], 0.0)
         return must_overload(tiny.problem, tiny.only(chargers), tiny.markets, failed, tiny.workers)

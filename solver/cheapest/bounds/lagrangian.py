@@ -1,42 +1,53 @@
-"""A bound for any range of designs: sites buy the rows they serve, and are valued one by one."""
+"""The Lagrangian relaxation: a bound on any range of designs, which separates by site.
+
+Three families of constraints are dualised, for each period:
+
+    demand     the shares of a row that sites take sum to at most 1
+    transfer   further stops that sites buy from a site equal those that it sells
+    closest    a row saves at least what each open site's price would save it
+"""
 
 from dataclasses import dataclass
 from math import inf
 
 import numpy as np
 
-from solver.cheapest.bounds.customers import Catchment, Customers, list_customers
+from solver import parameters as tuning
+from solver.cheapest.bounds.candidates import Candidates, Catchment, list_candidates
 from solver.cheapest.bounds.layouts import choose_layouts, list_layouts, score_layouts
-from solver.cheapest.bounds.site_value import VALUE, Terms, count_use, value_sites
+from solver.cheapest.bounds.site_value import VALUE, Charges, Terms, Use, count_use, value_sites
 from solver.cheapest.bounds.supply import Supply
-from solver.cheapest.pricing.market import Market, least_over_stops
+from solver.cheapest.market import least_over_stops
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray, IntArray
 from solver.model.designs import SLACK, DesignSpace
-from solver.network.chains import cheapest_onward
+from solver.parameters import Descent
 from solver.workers import Workers
-
-_THOROUGH_EVERY = 8
-_MOMENTUM = 0.85
 
 
 @dataclass(frozen=True, eq=False)
 class Multipliers:
-    """`toll` is by row, all periods in turn; `transfer` is by period and site."""
+    """`demand` is by row, all periods in turn; a row's multiplier is `slope * demand ** 2 / 4`.
 
-    toll: FloatArray
+    `transfer` is by period and site. `closest` is by site and row, or empty.
+    """
+
+    demand: FloatArray
     transfer: FloatArray
+    closest: FloatArray
+
+    def copy(self) -> "Multipliers":
+        return Multipliers(self.demand.copy(), self.transfer.copy(), self.closest.copy())
 
 
 @dataclass(frozen=True, eq=False)
-class Proof:
-    """No design in range earns more than `bound`, or `bound - regret[site, size]` with that size.
-
-    `sizes` is the mix of sizes that the relaxation would build.
+class DualBound:
+    """No design in range earns more than `bound`, less the `reduced_cost[site, size]` of any one of
+    its sizes. `sizes` is the mix of sizes that the relaxation would build.
     """
 
     bound: float
-    regret: FloatArray
+    reduced_cost: FloatArray
     sizes: FloatArray
     multipliers: Multipliers
 
@@ -50,21 +61,8 @@ class Proof:
         return np.clip(sizes, space.least, space.most)
 
 
-def make_catchment(problem: Problem, period: int, market: Market, ceiling: FloatArray) -> Catchment:
-    own, via_rivals = problem.sites, np.empty((0, 0))
-    if len(problem.rivals):
-        fee, between = market.stop_cost[own:] + problem.rival_price, market.between[own:]
-        reached = (
-            cheapest_onward(market.first[own:], between[:, own:].T.copy(), fee)[0] + fee[:, None]
-        )
-        via_rivals = np.full((own, reached.shape[1]), inf)
-        for hop, so_far in zip(between[:, :own], reached, strict=True):
-            np.minimum(via_rivals, hop[:, None] + so_far, out=via_rivals)
-    return Catchment(market, via_rivals, ceiling, problem.rival_price, problem.energy_cost[period])
-
-
 class Lagrangian:
-    """`depth` is as in `site_value`. `rebate` is the yearly constant of the markets' link tolls."""
+    """`depth` is as in `site_value`. `constant` is a yearly amount that the bound gains."""
 
     def __init__(
         self,
@@ -74,164 +72,154 @@ class Lagrangian:
         supply: Supply,
         workers: Workers,
         depth: int,
-        rebate: float = 0.0,
+        constant: float = 0.0,
     ) -> None:
-        self.problem, self.catchments, self.supply, self.workers = (
-            problem,
-            catchments,
-            supply,
-            workers,
-        )
-        self.depth, self.rebate, self.layouts = depth, rebate, list_layouts(space)
+        self.problem, self.catchments, self.supply = problem, catchments, supply
+        self.workers, self.depth, self.constant = workers, depth, constant
+        self.layouts = list_layouts(space)
         edges = np.cumsum([0] + [len(rows.slope) for rows in problem.demand])
-        self.rows = list(map(slice, edges[:-1], edges[1:]))
-        self.slope = np.concatenate([rows.slope for rows in problem.demand])
-        self.best = np.zeros((len(catchments), *problem.capacity.shape, 5))
-        self._peaks = np.zeros((len(catchments), problem.sites, 3))
-        self.site_capacity = problem.capacity[np.arange(problem.sites), space.most]
-        chained = [self._most_further_stops(catchment) for catchment in catchments]
-        self.resale = np.minimum(np.array(chained)[:, None], self.site_capacity)
-        wanted = (
-            sum(self._room(at).clip(0) @ rows.slope for at, rows in enumerate(problem.demand)) / 3
-        )
-        self.site_arrivals = problem.days * max(
-            min(wanted, self.site_capacity.mean() * len(catchments) / 2), 1e-9
-        )
+        self._rows = list(map(slice, edges[:-1], edges[1:]))
+        self._slope = np.concatenate([rows.slope for rows in problem.demand])
+        choke = np.concatenate([rows.choke for rows in problem.demand])
+        self._unreached = choke - np.concatenate([each.max_cost for each in catchments])
+        self._closest_rows = sum(each.max_direct.shape[1] for each in catchments)
+        self._best = np.zeros((len(catchments), *problem.max_arrivals.shape, 5))
+        self._peaks = np.zeros((len(catchments), problem.sites, tuning.REMEMBERED_PEAKS))
+        self._candidates: dict[int, Candidates] = {}
+        self._room = np.concatenate([self._room_of(each) for each in catchments]).clip(0)
+        self._site_limit = problem.max_arrivals[np.arange(problem.sites), space.most]
+        chained = [self._most_further_stops(each) for each in catchments]
+        self._resale = np.minimum(np.array(chained)[:, None], self._site_limit)
+        # A typical site's arrivals in a year, which turns a step in prices into one in profit.
+        daily = min(self._room @ self._slope / 3, self._site_limit.mean() * len(catchments) / 2)
+        self._site_arrivals = problem.days * max(daily, 1e-9)
 
-    def _room(self, period: int) -> FloatArray:
-        market, own = self.catchments[period].market, self.problem.sites
-        fee = market.stop_cost[:own] + self.problem.energy_cost[period]
-        single = least_over_stops(
-            market.first[:own] + fee[:, None], market.last[:own], market.demand
-        )
-        chained = market.chain_floor + 2 * self.problem.energy_cost[period].min()
-        return market.demand.choke - np.minimum(single, chained)
+    def _room_of(self, catchment: Catchment) -> FloatArray:
+        """The most that each row's first trip could leave the operator."""
+        market, own, energy = catchment.market, self.problem.sites, catchment.energy_cost
+        fee = (market.stop_cost[:own] + energy)[:, None]
+        single = least_over_stops(market.first[:own] + fee, market.last[:own], market.demand)
+        return market.demand.choke - np.minimum(single, market.chain_floor + 2 * energy.min())
 
     def _most_further_stops(self, catchment: Catchment) -> float:
         rows = catchment.market.demand
         return float(rows.slope @ (rows.choke - catchment.market.chain_floor).clip(0))
 
-    def first_guess(self) -> Multipliers:
-        toll = np.concatenate([self._room(period) for period in self.problem.periods]).clip(0) * 0.6
-        return Multipliers(toll, self.problem.energy_cost.clip(0) + 0.2 * self.problem.price_scale)
+    def first_guess(self, share: float = tuning.FIRST_DEMAND_MULTIPLIER) -> Multipliers:
+        markup = tuning.FIRST_TRANSFER_MARKUP * self.problem.price_scale
+        transfer = self.problem.energy_cost.clip(0) + markup
+        return Multipliers(share * self._room, transfer, np.empty((self.problem.sites, 0)))
 
     def improve(
-        self,
-        space: DesignSpace,
-        start: Multipliers,
-        steps: int,
-        first_step: float,
-        last_step: float,
-        enough: float = -inf,
-    ) -> Proof:
-        """Accelerated descent on the multipliers. Steps are shares of the price scale."""
-        problem, shape = self.problem, self.problem.capacity.shape
-        toll, transfer = start.toll.copy(), start.transfer.copy()
-        toll_speed, transfer_speed = np.zeros_like(toll), np.zeros_like(transfer)
-        sizes, regret, mean_sizes = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-        proof = Proof(inf, regret, sizes, start)
-        customers: dict[int, Customers] = {}
-        lengths = np.geomspace(first_step, last_step, steps) * problem.price_scale
-        behind, per_period = np.zeros(shape), problem.days * len(self.rows)
+        self, space: DesignSpace, start: Multipliers, descent: Descent, enough: float = -inf
+    ) -> DualBound:
+        """The least bound on `space` met in a descent from `start`, which stops at `enough`."""
+        problem, shape = self.problem, self.problem.max_arrivals.shape
+        at = start.copy()
+        if at.closest.shape[1] != self._closest_rows:
+            at = Multipliers(at.demand, at.transfer, np.zeros((problem.sites, self._closest_rows)))
+        speeds = [np.zeros_like(values) for values in (at.demand, at.transfer, at.closest)]
+        sizes, reduced_cost, mean_sizes, behind = np.zeros((4, *shape))
+        best = DualBound(inf, reduced_cost, sizes, start)
+        lengths = np.geomspace(descent.first, descent.last, descent.steps) * problem.price_scale
         for step, length in enumerate(lengths):
-            heat, thorough = length * self.site_arrivals, (steps - 1 - step) % _THOROUGH_EVERY == 0
-            thorough |= not step
-            # Sizes far behind the best are valued more coarsely, and left alone between proofs.
-            terms = Terms(
-                space.least,
-                space.most,
-                problem.min_price,
-                problem.max_price,
-                slack=(0.05 * heat + 0.5 * np.maximum(behind - 3 * heat, 0)) / per_period,
-                depth=self.depth,
-                resting=(behind[:, 1:].min(axis=1) > 12 * heat) & (not thorough),
-                stride=0 if thorough else 1 + step % 2,
-                weight=sizes,
-            )
-            self._value_sites(terms, toll, transfer, customers, thorough)
-            value = problem.days * self.best[..., VALUE].sum(axis=0)
+            # The choice of sizes is smoothed at a temperature that falls with the step.
+            heat = length * self._site_arrivals
+            full = not step or (descent.steps - 1 - step) % tuning.FULL_VALUATION_EVERY == 0
+            charges = self._charges(at)
+            terms = self._terms(space, behind / heat, heat, 0 if full else 1 + step % 2, sizes)
+            value = self._value_sites(terms, charges)
             score = score_layouts(self.layouts, value, space.least, space.most)
-            bound = choose_layouts(self.layouts, score, space.budget * SLACK, heat, sizes, regret)[
-                0
-            ]
-            bound += problem.days * float(self.slope @ toll**2) / 4 + self.rebate
-            mean_sizes += (sizes - mean_sizes) / min(step + 1, 20)
-            behind = regret.copy() if thorough else np.minimum(behind, regret)
-            if thorough and bound < proof.bound:
-                proof = Proof(
-                    bound, regret.copy(), mean_sizes, Multipliers(toll.copy(), transfer.copy())
-                )
-            if proof.bound <= enough:
+            budget = space.budget * SLACK
+            bound = choose_layouts(self.layouts, score, budget, heat, sizes, reduced_cost)[0]
+            bound += problem.days * float(self._slope @ at.demand**2) / 4 + self.constant
+            mean_sizes += (sizes - mean_sizes) / min(step + 1, tuning.MIX_MEMORY)
+            behind = reduced_cost.copy() if full else np.minimum(behind, reduced_cost)
+            if full and bound < best.bound:
+                best = DualBound(bound, reduced_cost.copy(), mean_sizes, at.copy())
+            if best.bound <= enough:
                 break
-            taken, oversold = self._count_use(toll, transfer, customers, sizes)
-            for values, speed, push, floor in (
-                (toll, toll_speed, np.minimum(taken - 1, 3.0), 0.0),
-                (
-                    transfer,
-                    transfer_speed,
-                    (4 * oversold / self.site_capacity.clip(1e-9)).clip(-3, 3),
-                    problem.energy_cost.clip(0),
-                ),
-            ):
-                speed *= _MOMENTUM
-                speed += (1 - _MOMENTUM) * push
-                values += length * (2 * speed + 0.3 * push)
-                np.maximum(values, floor, out=values)
-        return proof
+            self._step(at, speeds, length, self._count_use(charges, sizes))
+        return best
 
-    def _value_sites(
-        self,
-        terms: Terms,
-        toll: FloatArray,
-        transfer: FloatArray,
-        customers: dict[int, Customers],
-        thorough: bool,
-    ) -> None:
+    def _charges(self, at: Multipliers) -> list[Charges]:
+        """A closest-assignment multiplier acts as a subsidy on each trip and a fee on the row."""
+        subsidy, fee = np.zeros(len(at.demand)), at.demand
+        if self._closest_rows:
+            subsidy = at.closest.sum(axis=0)
+            fee = np.sqrt(fee**2 + 4 * subsidy * self._unreached)
+        return [
+            Charges(fee[rows], subsidy[rows], transfer, resale, at.closest[:, rows].copy())
+            for rows, transfer, resale in zip(self._rows, at.transfer, self._resale, strict=True)
+        ]
+
+    def _terms(
+        self, space: DesignSpace, behind: FloatArray, heat: float, stride: int, sizes: FloatArray
+    ) -> Terms:
+        """Sizes far `behind` the best are valued more coarsely, and rest between valuations."""
+        slack = tuning.VALUE_SLACK + np.maximum(behind - tuning.COARSE_BEYOND, 0) / 2
+        return Terms(
+            space.least,
+            space.most,
+            self.problem.min_price,
+            self.problem.highest_price,
+            slack=slack * heat / (self.problem.days * len(self._rows)),
+            depth=self.depth,
+            resting=(behind[:, 1:].min(axis=1) > tuning.RESTING_BEYOND) & bool(stride),
+            stride=stride,
+            weight=sizes,
+        )
+
+    def _value_sites(self, terms: Terms, charges: list[Charges]) -> FloatArray:
+        """Each site's yearly value, by size."""
+        margin = tuning.CANDIDATE_MARGIN * self.problem.price_scale
+
         def value(periods: range) -> None:
-            for period in periods:
-                catchment, tolls = self.catchments[period], toll[self.rows[period]]
-                if thorough:
-                    lower = tolls - 0.03 * self.problem.price_scale
-                    customers[period] = list_customers(
-                        catchment, terms.most, lower, transfer[period], terms.depth >= 0
+            for at in periods:
+                catchment, charged = self.catchments[at], charges[at]
+                if not terms.stride:
+                    hurdle = charged.fee - charged.subsidy - margin
+                    self._candidates[at] = list_candidates(
+                        catchment, terms.most, hurdle, charged.transfer, self.depth >= 0
                     )
+                best, peaks = self._best[at], self._peaks[at]
                 value_sites(
-                    catchment,
-                    customers[period],
-                    self.supply,
-                    terms,
-                    tolls,
-                    transfer[period],
-                    self.resale[period],
-                    self.best[period],
-                    self._peaks[period],
+                    catchment, self._candidates[at], self.supply, terms, charged, best, peaks
                 )
 
-        self.workers.map(value, self.workers.blocks(len(self.rows)))
+        self.workers.map(value, self.workers.blocks(len(self._rows)))
+        return self.problem.days * self._best[..., VALUE].sum(axis=0)
 
-    def _count_use(
-        self,
-        toll: FloatArray,
-        transfer: FloatArray,
-        customers: dict[int, Customers],
-        sizes: FloatArray,
-    ) -> tuple[FloatArray, FloatArray]:
-        taken, oversold = np.zeros_like(toll), np.zeros_like(transfer)
+    def _count_use(self, charges: list[Charges], sizes: FloatArray) -> Use:
+        taken, saving = np.zeros((2, len(self._slope)))
+        oversold, owed = np.zeros_like(self._resale), [0 * each.closest for each in charges]
 
         def count(periods: range) -> None:
-            for period in periods:
-                rows = self.rows[period]
-                count_use(
-                    self.catchments[period],
-                    customers[period],
-                    toll[rows],
-                    transfer[period],
-                    self.resale[period],
-                    self.best[period],
-                    sizes,
-                    taken[rows],
-                    oversold[period],
-                )
+            for at in periods:
+                use = Use(taken[self._rows[at]], saving[self._rows[at]], oversold[at], owed[at])
+                catchment, candidates = self.catchments[at], self._candidates[at]
+                count_use(catchment, candidates, charges[at], self._best[at], sizes, use)
 
-        self.workers.map(count, self.workers.blocks(len(self.rows)))
-        return taken, oversold
+        self.workers.map(count, self.workers.blocks(len(self._rows)))
+        return Use(taken, saving, oversold, np.hstack(owed))
+
+    def _step(self, at: Multipliers, speeds: list[FloatArray], length: float, use: Use) -> None:
+        """A projected subgradient step with momentum, in place."""
+
+        def move(values: FloatArray, speed: FloatArray, push: FloatArray, gain: float) -> None:
+            push = push.clip(-tuning.LARGEST_PUSH, tuning.LARGEST_PUSH)
+            speed += (1 - tuning.MOMENTUM) * (push - speed)
+            values += gain * (tuning.MOMENTUM_GAIN * speed + tuning.SUBGRADIENT_GAIN * push)
+            np.maximum(values, 0.0, out=values)
+
+        move(at.demand, speeds[0], use.taken - 1, length)
+        oversold = tuning.TRANSFER_GAIN * use.oversold / self._site_limit.clip(1e-9)
+        move(at.transfer, speeds[1], oversold, length)
+        np.maximum(at.transfer, self.problem.energy_cost, out=at.transfer)
+        if self._closest_rows:
+            before = at.closest.sum(axis=0)
+            ref = use.saving / np.maximum(use.taken, 1e-9)
+            g = use.owed - use.saving - ref * (1 - use.taken) * (at.demand > 0)
+            move(at.closest, speeds[2], g / (0.02 * self.problem.price_scale), 10 * length)
+            change = at.closest.sum(axis=0) - before
+            at.demand[:] = np.sqrt(np.maximum(at.demand**2 + 4 * change * ref * (at.demand > 0), 0))

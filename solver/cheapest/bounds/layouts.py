@@ -87,12 +87,12 @@ def choose_layouts(
     budget: float,
     heat: float,
     sizes: FloatArray,
-    regret: FloatArray,
+    reduced_cost: FloatArray,
 ) -> tuple[float, float]:
     """A bound on the best total score within budget, by pricing capital, and its softened value.
 
     Fills in, by site and chargers, `sizes` with a mix that softens the choice by `heat`, and
-    `regret` with how much lower the bound is for the designs that have that size.
+    `reduced_cost` with how much lower the bound is for the designs that have that size.
     """
     weight, behind = np.empty(len(score)), np.empty(len(score))
     low = high = 0.0
@@ -108,12 +108,12 @@ def choose_layouts(
     bound += high * budget if high else 0.0
     for site in range(len(sizes)):
         for chargers in range(sizes.shape[1]):
-            sizes[site, chargers], regret[site, chargers] = 0.0, inf
+            sizes[site, chargers], reduced_cost[site, chargers] = 0.0, inf
     for layout in range(len(score)):
         for at in range(layouts.start[layout], layouts.start[layout + 1]):
             site, chargers = layouts.site[at], layouts.chargers[at]
             sizes[site, chargers] += weight[layout]
-            regret[site, chargers] = min(regret[site, chargers], behind[layout])
+            reduced_cost[site, chargers] = min(reduced_cost[site, chargers], behind[layout])
     return bound, bound + softening
 
 

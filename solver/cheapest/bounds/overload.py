@@ -4,14 +4,13 @@ from math import inf
 
 import numpy as np
 
-from solver.cheapest.bounds.ceilings import most_arrivals, most_legs, slowest_costs
-from solver.cheapest.pricing.market import Market, least_over_stops
+from solver.cheapest.bounds.cost_bounds import lowest_fees, most_arrivals, most_legs, slowest_market
+from solver.cheapest.market import Market, least_costs
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray, IntArray
 from solver.design.incumbent import Plan
 from solver.model.designs import DesignSpace
 from solver.model.queueing import wait_cost
-from solver.network.chains import cheapest_onward
 from solver.workers import Workers
 
 
@@ -27,34 +26,33 @@ def must_overload(
         workers.check_time()
         opened = np.flatnonzero(plan.chargers)
         over = np.intersect1d(
-            opened[found.arrivals > problem.capacity[opened, plan.chargers[opened]]], standing
+            opened[found.arrivals > problem.max_arrivals[opened, plan.chargers[opened]]], standing
         )
-        slowest = problem.link_minutes(period, most_legs(problem, space, markets[period]))
+        trips = most_legs(problem, space, markets[period])
         for sites in (standing, over, *over[:, None]):
-            if len(sites) and _overloaded(problem, space, markets[period], slowest, sites):
-                return True
+            if len(sites):
+                slowest = slowest_market(problem, period, trips, sites)
+                if _overloaded(problem, space, markets[period], slowest, sites):
+                    return True
     return False
 
 
 def _overloaded(
-    problem: Problem, space: DesignSpace, market: Market, slowest: FloatArray, sites: IntArray
+    problem: Problem, space: DesignSpace, market: Market, slowest: Market, sites: IntArray
 ) -> bool:
     rows, highest = market.demand, problem.max_price[sites] + _longest_waits(problem, space, sites)
-    dearest = slowest_costs(problem, rows, slowest, sites, highest)
-    fee = market.stop_cost + np.concatenate(
-        [np.where(space.most > 0, problem.min_price, inf), problem.rival_price]
-    )
+    dearest = least_costs(slowest, slowest.stop_cost + highest)
+    fee = lowest_fees(problem, space)
     fee[sites] = inf
-    onward = cheapest_onward(market.last, market.between, fee)[0]
-    elsewhere = least_over_stops(market.first + fee[:, None], onward, rows)
+    elsewhere = least_costs(market, fee)
     forced = float(rows.slope @ np.where(dearest < elsewhere, rows.choke - dearest, 0.0).clip(0))
-    room = min(problem.capacity[sites, space.most[sites]].sum(), most_arrivals(problem, space))
+    room = min(problem.max_arrivals[sites, space.most[sites]].sum(), most_arrivals(problem, space))
     return bool(forced > room * (1 + 1e-5))
 
 
 def _longest_waits(problem: Problem, space: DesignSpace, sites: IntArray) -> FloatArray:
     def at_capacity(site: int, size: int) -> float:
-        most = problem.capacity[site, size]
+        most = problem.max_arrivals[site, size]
         return wait_cost(
             size, problem.load_per_arrival[site], problem.wait_value[site], most, most
         )[0]

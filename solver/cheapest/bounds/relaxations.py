@@ -1,69 +1,123 @@
-"""The three forms of the Lagrangian bound, and the bound that needs no work at all."""
+"""The forms of the Lagrangian, and the bound that needs no work at all."""
+
+from functools import cached_property
+from math import inf
 
 import numpy as np
 
-from solver.cheapest.bounds.ceilings import most_legs, slowest_costs
-from solver.cheapest.bounds.lagrangian import Lagrangian, make_catchment
+from solver.cheapest.bounds.candidates import Catchment
+from solver.cheapest.bounds.cost_bounds import (
+    CostBounds,
+    bound_costs,
+    most_legs,
+    rival_costs,
+    slowest_market,
+)
+from solver.cheapest.bounds.lagrangian import Lagrangian
 from solver.cheapest.bounds.supply import make_supply
-from solver.cheapest.pricing.market import Market, markets_at
+from solver.cheapest.market import Market, markets_at
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray
 from solver.model.designs import DesignSpace
+from solver.network.chains import cheapest_onward
+from solver.parameters import PRICE_INTERVAL
 from solver.workers import Workers
-
-_PRICE_STEP = 0.003
 
 
 def monopoly_bound(problem: Problem, space: DesignSpace) -> float:
     """Each row's best revenue if driving were free, less the cost of what must stand."""
-    paid_to_take = (
-        -problem.energy_cost.clip(max=0.0) @ problem.capacity[np.arange(problem.sites), space.most]
-    )
-    revenue = (
-        sum(rows.slope @ rows.choke**2 / 4 for rows in problem.demand) if space.most.any() else 0.0
-    )
+    most = problem.max_arrivals[np.arange(problem.sites), space.most]
+    paid_to_take = -problem.energy_cost.clip(max=0.0) @ most
+    revenue = sum(rows.slope @ rows.choke**2 / 4 for rows in problem.demand) * space.most.any()
     return float(problem.days * (revenue + paid_to_take.sum()) - space.yearly_cost(space.least))
 
 
 class Relaxations:
+    """Each form is valid for every design in `space`. `markets` are at background traffic."""
+
     def __init__(
         self, problem: Problem, space: DesignSpace, markets: list[Market], workers: Workers
     ) -> None:
         self.problem, self.space, self.markets, self.workers = problem, space, markets, workers
         self.supply = make_supply(problem)
-        self.ceilings = workers.map(self._ceiling, problem.periods)
-
-    def _ceiling(self, period: int) -> FloatArray:
-        problem, rows = self.problem, self.problem.demand[period]
-        if not len(problem.rivals):
-            return rows.choke
-        slowest = problem.link_minutes(period, most_legs(problem, self.space, self.markets[period]))
-        return np.minimum(
-            slowest_costs(problem, rows, slowest, problem.rivals, problem.rival_price), rows.choke
-        )
-
-    def _on(self, markets: list[Market], depth: int, rebate: float = 0.0) -> Lagrangian:
-        problem = self.problem
-        catchments = [
-            make_catchment(problem, at, markets[at], self.ceilings[at]) for at in problem.periods
-        ]
-        return Lagrangian(problem, self.space, catchments, self.supply, self.workers, depth, rebate)
+        self._max_costs = workers.map(self._rough_max_cost, problem.periods)
 
     def free_prices(self) -> Lagrangian:
         """Each row has its own price, and EVs slow nobody down."""
-        return self._on(self.markets, -1)
+        return self._form(self._catchments(self.markets), -1)
 
     def one_price(self) -> Lagrangian:
-        """Each site has one full price in each period, and EVs slow nobody down."""
-        problem = self.problem
-        span = (problem.max_price - problem.min_price).max() / problem.price_scale + 0.2
-        return self._on(self.markets, int(min(np.ceil(np.log2(span / _PRICE_STEP)), 30)))
+        """Each site has one full price in each period."""
+        return self._form(self._catchments(self.markets), self._depth)
+
+    def closest_assignment(self) -> Lagrangian:
+        """One price, and a row may be neither refused nor sent past a cheaper site."""
+        catchments = map(self._binding, self._catchments(self.markets), self.cost_bounds)
+        return self._form(list(catchments), self._depth)
 
     def congested(self, link_trips: list[FloatArray]) -> Lagrangian:
         """Free prices, with each link's total time replaced by its tangent at these EV flows."""
-        problem, minutes, rebate = self.problem, {}, 0.0
+        problem, minutes, intercept = self.problem, {}, 0.0
         for period, trips in enumerate(link_trips):
-            toll = trips * problem.link_slopes(period, trips)
-            minutes[period] = problem.link_minutes(period, trips) + toll
-            rebate += problem.days * problem.value_of_time * float(toll @ trips)
-        return self._on(markets_at(problem, self.workers, minutes), -1, rebate)
+            externality = trips * problem.link_slopes(period, trips)
+            minutes[period] = problem.link_minutes(period, trips) + externality
+            intercept += problem.days * problem.value_of_time * float(externality @ trips)
+        markets = markets_at(problem, self.workers, minutes)
+        return self._form(self._catchments(markets), -1, intercept)
+
+    @cached_property
+    def cost_bounds(self) -> list[CostBounds]:
+        return self.workers.map(
+            lambda at: bound_costs(self.problem, self.space, at, self.markets[at]),
+            self.problem.periods,
+        )
+
+    @property
+    def _depth(self) -> int:
+        """Bisections of the widest range of prices, with a fifth of the scale for the wait."""
+        problem = self.problem
+        span = (problem.highest_price - problem.min_price).max() / problem.price_scale + 0.2
+        return int(np.ceil(np.log2(span / PRICE_INTERVAL)))
+
+    def _form(self, catchments: list[Catchment], depth: int, constant: float = 0.0) -> Lagrangian:
+        shared = self.problem, self.space, catchments, self.supply, self.workers
+        return Lagrangian(*shared, depth, constant)
+
+    def _rough_max_cost(self, period: int) -> FloatArray:
+        problem = self.problem
+        if not len(problem.rivals):
+            return problem.demand[period].choke
+        trips = most_legs(problem, self.space, self.markets[period])
+        return rival_costs(problem, slowest_market(problem, period, trips, problem.rivals))
+
+    def _catchments(self, markets: list[Market]) -> list[Catchment]:
+        problem, unused = self.problem, np.empty((self.problem.sites, 0))
+        unbound = np.empty((0, 0), np.bool_), unused, unused
+        return [
+            Catchment(market, self._via_rivals(market), problem.rival_price, energy, cost, *unbound)
+            for market, energy, cost in zip(
+                markets, problem.energy_cost, self._max_costs, strict=True
+            )
+        ]
+
+    def _binding(self, catchment: Catchment, bounds: CostBounds) -> Catchment:
+        own, slowest, rows = self.problem.sites, bounds.slowest, catchment.market.demand
+        legs = slowest.first[:own, rows.origin] + slowest.last[:own, rows.destination]
+        max_direct = np.ascontiguousarray(legs + slowest.stop_cost[:own, None])
+        return catchment._replace(
+            max_cost=bounds.max_cost,
+            chained=bounds.chained,
+            max_direct=max_direct,
+            captive_below=rival_costs(self.problem, catchment.market) - max_direct,
+        )
+
+    def _via_rivals(self, market: Market) -> FloatArray:
+        own = self.problem.sites
+        if not len(self.problem.rivals):
+            return np.empty((0, 0))
+        fee, between = market.stop_cost[own:] + self.problem.rival_price, market.between[own:]
+        reached = cheapest_onward(market.first[own:], between[:, own:].T.copy(), fee)[0]
+        via_rivals = np.full((own, reached.shape[1]), inf)
+        for hop, so_far in zip(between[:, :own], reached + fee[:, None], strict=True):
+            np.minimum(via_rivals, hop[:, None] + so_far, out=via_rivals)
+        return via_rivals

@@ -14,7 +14,7 @@ ARRIVALS, SURPLUS, WAIT = range(3)
 
 
 class Supply(NamedTuple):
-    """`table[kind, chargers, j]` is for arrivals worth `step * j * j`; its last j is capacity."""
+    """`table[kind, chargers, j]` is for arrivals worth `step * j * j`; the last j is the limit."""
 
     kind: IntArray
     table: FloatArray
@@ -24,21 +24,19 @@ class Supply(NamedTuple):
 def make_supply(problem: Problem) -> Supply:
     dearest = max(rows.choke.max(initial=1e-6) for rows in problem.demand)
     step = (dearest - min(problem.energy_cost.min(initial=0.0), 0.0)) / (_POINTS - 1) ** 2
-    traits = np.column_stack([problem.load_per_arrival, problem.wait_value, problem.capacity])
+    traits = np.column_stack([problem.load_per_arrival, problem.wait_value, problem.max_arrivals])
     kinds, kind = np.unique(traits, axis=0, return_inverse=True)
-    table = np.zeros((len(kinds), problem.capacity.shape[1], _POINTS + 1, 3))
-    for at, (load, value, *capacity) in enumerate(kinds):
-        _tabulate(load, value, np.array(capacity), step, table[at])
+    table = np.zeros((len(kinds), problem.max_arrivals.shape[1], _POINTS + 1, 3))
+    for at, (load, value, *limit) in enumerate(kinds):
+        _tabulate(load, value, np.array(limit), step, table[at])
     return Supply(kind.ravel(), table, float(step))
 
 
 @compiled
-def _tabulate(
-    load: float, value: float, capacity: FloatArray, step: float, table: FloatArray
-) -> None:
+def _tabulate(load: float, value: float, limit: FloatArray, step: float, table: FloatArray) -> None:
     """Surplus is the most of `arrivals * (worth - wait)`, which is concave; it is rounded up."""
-    for chargers in range(1, len(capacity)):
-        low, most = 0.0, capacity[chargers]
+    for chargers in range(1, len(limit)):
+        low, most = 0.0, limit[chargers]
         for point in range(_POINTS):
             worth, high = step * point * point, most
             for _ in range(24):
@@ -55,7 +53,7 @@ def _tabulate(
 
 @inlined
 def least_point(curve: FloatArray, wait: float) -> int:
-    """The last point whose wait is at most `wait`, or -1 if even capacity waits less."""
+    """The last point whose wait is at most `wait`, or -1 if even the last waits less."""
     if wait <= 0:
         return 0
     if wait > curve[_POINTS, WAIT]:

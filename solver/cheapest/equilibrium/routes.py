@@ -17,7 +17,7 @@ class Routes(NamedTuple):
     trips: FloatArray
 
 
-class Offers(NamedTuple):
+class Columns(NamedTuple):
     """At most one new route for each row: `arcs[start[n]:start[n + 1]]`."""
 
     start: IntArray
@@ -51,15 +51,15 @@ def cheapest_known(routes: Routes, cost: FloatArray) -> FloatArray:
 
 @compiled
 def merge(
-    routes: Routes, offers: Offers, cost: FloatArray, to_beat: FloatArray
+    routes: Routes, columns: Columns, cost: FloatArray, to_beat: FloatArray
 ) -> tuple[Routes, float]:
-    """Drop unused routes and add each offer that costs less than `to_beat`.
+    """Drop unused routes and add each column that costs less than `to_beat`.
 
-    Also returns the most by which an offer does so.
+    Also returns the most by which a column does so.
     """
     rows = len(to_beat)
     first, start = np.zeros(rows + 1, np.int64), np.zeros(len(routes.start) + rows, np.int64)
-    arcs = np.empty(len(routes.arcs) + len(offers.arcs), np.int32)
+    arcs = np.empty(len(routes.arcs) + len(columns.arcs), np.int32)
     trips, count, saving = np.zeros(len(start)), 0, 0.0
     for row in range(rows):
         for route in range(routes.first[row], routes.first[row + 1]):
@@ -68,10 +68,10 @@ def merge(
                 start[count + 1] = _copy(routes.arcs, begin, end, arcs, start[count])
                 trips[count] = routes.trips[route]
                 count += 1
-        begin, end = offers.start[row], offers.start[row + 1]
-        saved = to_beat[row] - path_cost(offers.arcs, begin, end, cost)
+        begin, end = columns.start[row], columns.start[row + 1]
+        saved = to_beat[row] - path_cost(columns.arcs, begin, end, cost)
         if end > begin and saved > 0:
-            start[count + 1] = _copy(offers.arcs, begin, end, arcs, start[count])
+            start[count + 1] = _copy(columns.arcs, begin, end, arcs, start[count])
             saving = max(saving, saved)
             count += 1
         first[row + 1] = count

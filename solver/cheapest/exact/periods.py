@@ -6,11 +6,11 @@ from threading import Lock
 
 import numpy as np
 
-from solver.cheapest.bounds.ceilings import most_legs
-from solver.cheapest.exact.catalogue import Catalogue, list_routes
+from solver.cheapest.bounds.cost_bounds import most_legs
+from solver.cheapest.exact.enumeration import Catalogue, list_routes
 from solver.cheapest.exact.highs import Program
-from solver.cheapest.exact.model import Detail, PeriodModel
-from solver.cheapest.pricing.drafts import Drafter
+from solver.cheapest.exact.period_model import Detail, PeriodModel
+from solver.cheapest.pricing.surrogate import SurrogatePricer
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray, IntArray
 from solver.model.designs import DesignSpace
@@ -41,7 +41,7 @@ class PeriodProgram:
         with _PYOMO:
             built = PeriodModel(problem, space, period, catalogue, detail)
             self._program = program = Program(built.model)
-        model, self._shape, self._sites = built.model, problem.capacity.shape, built.sites
+        model, self._shape, self._sites = built.model, problem.max_arrivals.shape, built.sites
         self._site, self._size = np.array(list(model.size)).T
         self._size_at, self._open_at, self._used_at, self._price_at, self._arrivals_at = (
             program.columns(variable.values())
@@ -64,17 +64,22 @@ class PeriodProgram:
         cost[self._size_at] += rent[self._site, self._size]
         return self._run(space, cost, False, by_route, cutoff, gap, workers)
 
-    def least_regret(
-        self, space: DesignSpace, regret: FloatArray, most: float, workers: Workers
+    def least_reduced_cost(
+        self, space: DesignSpace, reduced_cost: FloatArray, most: float, workers: Workers
     ) -> Outcome:
-        """Among designs that build something and hold the service level: minus the least regret.
+        """Among designs that build something and hold the service level: minus the least total.
 
-        Regrets add up by site and size, and a total above `most` is of no interest.
+        Reduced costs add up by site and size, and a total above `most` is of no interest.
         """
-        regret, cost = np.where(regret < inf, regret, 0.0), np.zeros(len(self._program.cost))
-        cost[self._size_at] = regret[self._site, self._size] - regret[self._site, 0]
-        closed = regret[:, 0].sum()
-        found = self._run(space, cost, True, True, closed - most, 1e-6 * regret.max(), workers)
+        reduced_cost, cost = (
+            np.where(reduced_cost < inf, reduced_cost, 0.0),
+            np.zeros(len(self._program.cost)),
+        )
+        cost[self._size_at] = reduced_cost[self._site, self._size] - reduced_cost[self._site, 0]
+        closed = reduced_cost[:, 0].sum()
+        found = self._run(
+            space, cost, True, True, closed - most, 1e-6 * reduced_cost.max(), workers
+        )
         return replace(found, bound=found.bound - closed)
 
     def _run(
@@ -105,15 +110,15 @@ class PeriodProgram:
         return Outcome(-found.bound, (sizes > 0.5).argmax(axis=1), prices, arrivals)
 
 
-def catalogue_of(drafter: Drafter, space: DesignSpace, period: int) -> Catalogue:
+def catalogue_of(pricer: SurrogatePricer, space: DesignSpace, period: int) -> Catalogue:
     """Raises TooLargeError."""
-    drafter.workers.check_time()
-    legs = most_legs(drafter.problem, space, drafter.markets[period])
-    return list_routes(drafter.problem, space, period, legs)
+    pricer.workers.check_time()
+    legs = most_legs(pricer.problem, space, pricer.markets[period])
+    return list_routes(pricer.problem, space, period, legs)
 
 
-def catalogues_of(drafter: Drafter, space: DesignSpace) -> list[Catalogue]:
-    return [catalogue_of(drafter, space, period) for period in drafter.problem.periods]
+def catalogues_of(pricer: SurrogatePricer, space: DesignSpace) -> list[Catalogue]:
+    return [catalogue_of(pricer, space, period) for period in pricer.problem.periods]
 
 
 def detail_for(
@@ -124,6 +129,7 @@ def detail_for(
         return Detail(0.25 * error, 0.01 * problem.price_scale, False)
     rows, share = problem.demand[period], 0.35 ** (fineness - 1)
     trips = min(
-        problem.capacity[np.arange(problem.sites), space.most].sum(), rows.slope @ rows.choke / 4
+        problem.max_arrivals[np.arange(problem.sites), space.most].sum(),
+        rows.slope @ rows.choke / 4,
     )
     return Detail(0.25 * share * error, 3 * share**1.5 * error / max(trips, 1e-9), True)

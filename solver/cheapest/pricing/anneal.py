@@ -4,14 +4,14 @@ from math import sqrt
 
 import numpy as np
 
+from solver.cheapest.market import Market, Options, list_options
 from solver.cheapest.pricing import smooth
-from solver.cheapest.pricing.market import Market, Options, list_options
 from solver.cheapest.pricing.smooth import (
     ARRIVALS,
-    CAPACITY,
     ENERGY,
     FULL_PRICE,
     LOW,
+    MAX_ARRIVALS,
     PRICE,
     find_arrivals,
     gradient_and_curvature,
@@ -62,7 +62,7 @@ def anneal(
                     sites[site, LOW] - state[PRICE, site],
                 )
                 breach = max(
-                    breach, state[ARRIVALS, site] / sites[site, CAPACITY] - 1, outside / scale
+                    breach, state[ARRIVALS, site] / sites[site, MAX_ARRIVALS] - 1, outside / scale
                 )
             if moved < _WINDOW * temperature / 3 and (breach < heat or stage + 1 < len(schedule)):
                 break
@@ -99,14 +99,14 @@ def _climb(
     find_arrivals(options, demand, temperature, state, share, trips)
     margin, size = score_sites(sites, state, scale, stiffness, work, keep), 0.0
     for site in range(len(sites)):
-        size += max(state[ARRIVALS, site], 1e-3 * sites[site, CAPACITY]) / len(sites) ** 0.5
+        size += max(state[ARRIVALS, site], 1e-3 * sites[site, MAX_ARRIVALS]) / len(sites) ** 0.5
     for _ in range(_STEPS):
         gradient, curvature = gradient_and_curvature(
             options, demand, temperature, state, share, trips, work
         )
         for site in range(len(sites)):
             curvature[site, site] += (
-                abs(gradient[site]) / radius + 1e-4 * sites[site, CAPACITY] / scale
+                abs(gradient[site]) / radius + 1e-4 * sites[site, MAX_ARRIVALS] / scale
             )
         step, promised = _solve_positive(curvature, gradient), 0.0
         for site in range(len(sites)):

@@ -1,7 +1,7 @@
 """A smooth stand-in for a period's margin as a function of the full prices (price plus wait).
 
 Drivers choose by logit at a temperature; as it falls they become the drivers of the model.
-Capacity and price limits are held by an augmented Lagrangian. This only guides the search:
+The limits on arrivals and prices are held by an augmented Lagrangian. This only guides the search:
 no profit or bound is ever taken from it.
 """
 
@@ -9,15 +9,15 @@ from math import exp, inf, log
 
 import numpy as np
 
-from solver.cheapest.pricing.market import Options
+from solver.cheapest.market import Options
 from solver.cheapest.problem import Demand
 from solver.compiled import Flag, FloatArray, compiled, inlined
 from solver.model.queueing import wait_cost
 
 # Columns of the site table, which is fixed.
-CHARGERS, LOAD, WAIT_VALUE, CAPACITY, ENERGY, LOW, HIGH = range(7)
+CHARGERS, LOAD, WAIT_VALUE, MAX_ARRIVALS, ENERGY, LOW, HIGH = range(7)
 # Rows of the state: full prices, the three limits' multipliers, and what they lead to.
-FULL_PRICE, OVER_CAPACITY, OVER_PRICE, UNDER_PRICE, ARRIVALS, PRICE, MARGINAL_COST = range(7)
+FULL_PRICE, OVER_LIMIT, OVER_PRICE, UNDER_PRICE, ARRIVALS, PRICE, MARGINAL_COST = range(7)
 STATE_ROWS = 7
 # Rows of the work array: derivatives of the site's penalised cost by full price and arrivals.
 BY_PRICE, BY_PRICE_PRICE, BY_PRICE_ARRIVALS, BY_ARRIVALS_ARRIVALS = range(4)
@@ -85,31 +85,29 @@ def score_sites(
     """
     margin = 0.0
     for site in range(len(sites)):
-        chargers, load, value, capacity, energy, low, high = sites[site]
+        chargers, load, value, most, energy, low, high = sites[site]
         arrivals = state[ARRIVALS, site]
-        wait, slope = wait_cost(int(chargers), load, value, capacity, arrivals)
-        nudged = wait_cost(int(chargers), load, value, capacity, arrivals + 1e-5 * capacity)[1]
-        price, per_trip = state[FULL_PRICE, site] - wait, stiffness * scale / capacity
-        per_money = stiffness * capacity / scale
-        full, crowding, full_curve = _penalty(
-            state[OVER_CAPACITY, site], per_trip, arrivals - capacity
-        )
+        wait, slope = wait_cost(int(chargers), load, value, most, arrivals)
+        nudged = wait_cost(int(chargers), load, value, most, arrivals + 1e-5 * most)[1]
+        price, per_trip = state[FULL_PRICE, site] - wait, stiffness * scale / most
+        per_money = stiffness * most / scale
+        full, crowding, full_curve = _penalty(state[OVER_LIMIT, site], per_trip, arrivals - most)
         dear, down, dear_curve = _penalty(state[OVER_PRICE, site], per_money, price - high)
         cheap, up, cheap_curve = _penalty(state[UNDER_PRICE, site], per_money, low - price)
         if update:
-            full = _repair(crowding, arrivals - capacity, 0.2 * scale)
-            dear = _repair(down, price - high, 0.2 * capacity)
-            cheap = _repair(up, low - price, 0.2 * capacity)
+            full = _repair(crowding, arrivals - most, 0.2 * scale)
+            dear = _repair(down, price - high, 0.2 * most)
+            cheap = _repair(up, low - price, 0.2 * most)
         margin += (price - energy) * arrivals - full - dear - cheap
         state[PRICE, site] = price
         state[MARGINAL_COST, site] = energy + wait + (arrivals - down + up) * slope + crowding
-        bend = max(arrivals - down + up, 0.0) * (nudged - slope) / (1e-5 * capacity)
+        bend = max(arrivals - down + up, 0.0) * (nudged - slope) / (1e-5 * most)
         limit_curve = dear_curve + cheap_curve
         work[BY_PRICE, site], work[BY_PRICE_PRICE, site] = down - up, limit_curve
         work[BY_PRICE_ARRIVALS, site] = -slope * limit_curve
         work[BY_ARRIVALS_ARRIVALS, site] = 2 * slope + bend + full_curve + slope**2 * limit_curve
         if update:
-            state[OVER_CAPACITY, site] = crowding
+            state[OVER_LIMIT, site] = crowding
             state[OVER_PRICE, site], state[UNDER_PRICE, site] = down, up
     return margin
 

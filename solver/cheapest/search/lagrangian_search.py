@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solver.cheapest.bounds.lagrangian import Lagrangian, Multipliers, Proof
+from solver.cheapest.bounds.lagrangian import DualBound, Lagrangian, Multipliers
 from solver.cheapest.search.planner import Planner
 from solver.compiled import IntArray
 from solver.design.tree import Tree
 from solver.model.designs import DesignSpace
+from solver.parameters import Descent
 
 if TYPE_CHECKING:
     from solver.cheapest.search.single_designs import SingleDesigns
@@ -18,7 +19,7 @@ _RANGES_A_ROUND = 8
 _WIDE = 0.06
 
 
-def dive(relaxation: Lagrangian, space: DesignSpace, proof: Proof) -> IntArray:
+def dive(relaxation: Lagrangian, space: DesignSpace, proof: DualBound) -> IntArray:
     """Open the sites that the relaxation is surest of, close those it dropped, and ask again."""
     while True:
         opened = np.where((space.least == 0) & (space.most > 0), 1 - proof.sizes[:, 0], 0.0)
@@ -33,14 +34,18 @@ def dive(relaxation: Lagrangian, space: DesignSpace, proof: Proof) -> IntArray:
             if not space.allows(least):
                 least[site] = most[site] = 0
         space = space.within(least, most)
-        proof = relaxation.improve(space, proof.multipliers, 24, 0.003, 0.001)
+        proof = relaxation.improve(space, proof.multipliers, Descent(24, 0.003, 0.001))
 
 
 class LagrangianSearch:
     """`singles` takes over the single designs that the Lagrangian cannot rule out."""
 
     def __init__(
-        self, planner: Planner, relaxation: Lagrangian, root: Proof, singles: "SingleDesigns | None"
+        self,
+        planner: Planner,
+        relaxation: Lagrangian,
+        root: DualBound,
+        singles: "SingleDesigns | None",
     ) -> None:
         self.planner, self.record, self.relaxation, self.root, self.singles = (
             planner,
@@ -88,7 +93,7 @@ class LagrangianSearch:
             return
         enough = max(record.enough, tree.floor)
         steps, last_step = (96, 0.0001) if space.fixed and not self.singles else (32, 0.0004)
-        proof = self.relaxation.improve(space, start, steps, 0.002, last_step, enough)
+        proof = self.relaxation.improve(space, start, Descent(steps, 0.002, last_step), enough)
         if space.fixed:
             bound = min(bound, proof.bound)
             tree.put(space, bound, None, last=not self.singles or bound <= enough)
@@ -96,7 +101,7 @@ class LagrangianSearch:
             sizes = proof.sizes
             if self.singles and proof.bound > enough:
                 bound, sizes = self.singles.screen.tighten(space, proof, bound)
-            limits = np.minimum(bound, proof.bound - proof.regret)
+            limits = np.minimum(bound, proof.bound - proof.reduced_cost)
             tree.split(space, limits, sizes, record.enough, proof.multipliers)
         if proof.bound > record.enough:
             self.planner.consider(proof.rounded(space))

@@ -11,15 +11,15 @@ Move = tuple[tuple[int, int], ...]
 
 
 def list_moves(
-    space: DesignSpace, chargers: IntArray, nearest: IntArray, regret: FloatArray, reach: int
+    space: DesignSpace, chargers: IntArray, nearest: IntArray, reduced_cost: FloatArray, reach: int
 ) -> Iterator[Move]:
     """Each move is pairs of a site and the change in its chargers. Sizes are mended afterwards.
 
-    A site may move to a near one, or to any that the bound's `regret` rates highly.
+    A site may move to a near one, or to any that the bound's `reduced_cost` rates highly.
     """
-    opened, opening_size = chargers > 0, regret[:, 1:].argmin(axis=1) + 1
+    opened, opening_size = chargers > 0, reduced_cost[:, 1:].argmin(axis=1) + 1
     free = ~opened & (space.most > 0)
-    favoured = np.argsort(regret[:, 1:].min(axis=1), kind="stable")
+    favoured = np.argsort(reduced_cost[:, 1:].min(axis=1), kind="stable")
     favoured = favoured[free[favoured]][:reach].tolist()
     for site in np.flatnonzero(opened).tolist():
         size, others = int(chargers[site]), nearest[site]

@@ -5,10 +5,10 @@ from math import inf
 
 import numpy as np
 
-from solver.cheapest.bounds.lagrangian import Proof
+from solver.cheapest.bounds.lagrangian import DualBound
 from solver.cheapest.bounds.supply import Supply
-from solver.cheapest.pricing.drafts import ROUGH, SCHEDULE, Draft, Drafter
-from solver.cheapest.pricing.settle import settle_design
+from solver.cheapest.pricing.at_equilibrium import price_at_equilibrium
+from solver.cheapest.pricing.surrogate import ROUGH, SCHEDULE, Draft, SurrogatePricer
 from solver.cheapest.search.moves import Move, apply_move, list_moves, nearest_sites
 from solver.cheapest.search.sizing import relieve, resize, size_values
 from solver.compiled import FloatArray, IntArray
@@ -22,15 +22,15 @@ _FEW_LINKS = 500
 
 class Planner:
     def __init__(
-        self, drafter: Drafter, space: DesignSpace, supply: Supply, record: Incumbent
+        self, pricer: SurrogatePricer, space: DesignSpace, supply: Supply, record: Incumbent
     ) -> None:
-        self.drafter, self.space, self.supply, self.record = drafter, space, supply, record
-        self.problem, self.workers = drafter.problem, drafter.workers
+        self.pricer, self.space, self.supply, self.record = pricer, space, supply, record
+        self.problem, self.workers = pricer.problem, pricer.workers
         self.drafts: dict[bytes, Draft] = {}
         self._settled: dict[bytes, float] = {}
         self._plans = {record.plan.chargers.tobytes(): record.plan} if record.plan else {}
         self._failed: dict[Move, int] = {}
-        self._nearest = nearest_sites(drafter.markets[0].between, self.problem.sites)
+        self._nearest = nearest_sites(pricer.markets[0].between, self.problem.sites)
         self._random = np.random.default_rng(0)
         self._rounds = 3 if self.problem.network.links < _FEW_LINKS else 1
         self.optimism = self._settling_seconds = 0.0
@@ -99,12 +99,14 @@ class Planner:
     def _draft(self, chargers: IntArray, like: Draft | None) -> Draft:
         if known := self.drafts.get(chargers.tobytes()):
             return known
-        states = self.drafter.starting_states(chargers, like)
+        states = self.pricer.starting_states(chargers, like)
         new_sites = like is None or ((chargers > 0) > (like.chargers > 0)).any()
         schedule = SCHEDULE[:4] if new_sites else ROUGH
-        return self.drafter.draft(chargers, self.space.yearly_cost(chargers), states, schedule)
+        return self.pricer.draft(chargers, self.space.yearly_cost(chargers), states, schedule)
 
-    def climb(self, proof: Proof, reach: int, most_moves: int, start: Draft | None = None) -> None:
+    def climb(
+        self, proof: DualBound, reach: int, most_moves: int, start: Draft | None = None
+    ) -> None:
         """Take improving moves, those that the bound finds most promising first."""
         here = start or self.best
         if self.space.fixed:
@@ -141,19 +143,21 @@ class Planner:
     def _promising(
         self,
         here: Draft,
-        proof: Proof,
+        proof: DualBound,
         reach: int,
         tried: set[Move],
         failed: dict[Move, int],
     ) -> list[tuple[Move, IntArray]]:
         room = proof.bound - self.best.estimate if self.best.holds else inf
         sites, ranked = np.arange(self.problem.sites), []
-        opening = np.minimum.accumulate(proof.regret[:, :0:-1], axis=1)[:, -1]
-        for move in list_moves(self.space, here.chargers, self._nearest, proof.regret, reach):
+        opening = np.minimum.accumulate(proof.reduced_cost[:, :0:-1], axis=1)[:, -1]
+        for move in list_moves(self.space, here.chargers, self._nearest, proof.reduced_cost, reach):
             chargers = None if move in tried else apply_move(self.space, here.chargers, move)
             if chargers is not None:
                 regrets = np.where(
-                    (chargers > 0) > (here.chargers > 0), opening, proof.regret[sites, chargers]
+                    (chargers > 0) > (here.chargers > 0),
+                    opening,
+                    proof.reduced_cost[sites, chargers],
                 )
                 if regrets.max() <= max(room, 0.0) + 1e-3 * abs(proof.bound):
                     ranked.append((failed.get(move, 0), float(regrets.sum()), move, chargers))
@@ -161,7 +165,7 @@ class Planner:
             (move, chargers) for *_, move, chargers in sorted(ranked, key=lambda entry: entry[:3])
         ]
 
-    def shake_design(self, proof: Proof, most_moves: int) -> None:
+    def shake_design(self, proof: DualBound, most_moves: int) -> None:
         """Climb from a design drawn at random from the relaxation's mix."""
         if self.space.fixed:
             return
@@ -169,7 +173,7 @@ class Planner:
         for _ in range(2):
             moves = [
                 m
-                for m in list_moves(self.space, chargers, self._nearest, proof.regret, 3)
+                for m in list_moves(self.space, chargers, self._nearest, proof.reduced_cost, 3)
                 if len(m) > 1 or abs(m[0][1]) > 1
             ]
             moved = (
@@ -194,7 +198,7 @@ class Planner:
     def settle(self, draft: Draft, kicks: int, worth: float = 0.0) -> None:
         """Refine the draft's prices, and settle them if they may beat the record by `worth`."""
         record, key = self.record, draft.chargers.tobytes()
-        fine = self.drafter.refine(draft, kicks, int(self._random.integers(2**31)))
+        fine = self.pricer.refine(draft, kicks, int(self._random.integers(2**31)))
         known = self._settled.setdefault(key, -inf)
         if fine.holds != draft.holds:
             self.drafts[key] = fine
@@ -219,7 +223,7 @@ class Planner:
 
     def settle_states(self, chargers: IntArray, states: FloatArray) -> Plan | None:
         started, self.workers.reserve = self.workers.seconds, min(self.workers.reserve, 0.0)
-        periods = settle_design(self.problem, chargers, states, self.workers, self._rounds)
+        periods = price_at_equilibrium(self.problem, chargers, states, self.workers, self._rounds)
         self._settling_seconds = self.workers.seconds - started
         if periods is None:
             return None

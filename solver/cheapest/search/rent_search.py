@@ -5,8 +5,8 @@ from math import inf
 
 import numpy as np
 
+from solver.cheapest.exact.linking import RentFinder, Rents
 from solver.cheapest.exact.periods import PeriodProgram, catalogues_of, detail_for
-from solver.cheapest.exact.rents import RentFinder, Rents
 from solver.cheapest.search.planner import Planner
 from solver.cheapest.search.single_designs import SingleDesigns
 from solver.compiled import FloatArray
@@ -23,9 +23,9 @@ class RentSearch:
 
     def __init__(self, planner: Planner, singles: SingleDesigns) -> None:
         self.planner, self.problem, self.record = planner, planner.problem, planner.record
-        self._catalogues = catalogues_of(planner.drafter, planner.space)
+        self._catalogues = catalogues_of(planner.pricer, planner.space)
         self._programs: dict[int, PeriodProgram] = {}
-        self._finder, self._singles = RentFinder(planner.drafter, planner.space), singles
+        self._finder, self._singles = RentFinder(planner.pricer, planner.space), singles
 
     def run(self) -> None:
         planner, record = self.planner, self.record
@@ -67,8 +67,10 @@ class RentSearch:
         if first:
             tree.put(space, min(bound, proven), rents.weights)
             return
-        limits = np.minimum(bound, proven - np.where(rents.regret < inf, rents.regret, 0.0))
-        limits[rents.regret == inf] = -inf
+        limits = np.minimum(
+            bound, proven - np.where(rents.reduced_cost < inf, rents.reduced_cost, 0.0)
+        )
+        limits[rents.reduced_cost == inf] = -inf
         tree.split(space, limits, rents.sizes, record.enough, rents.weights)
 
     def _goal(self, bound: float, floor: float) -> float:

@@ -8,8 +8,8 @@ from math import inf
 
 import numpy as np
 
-from solver.cheapest.bounds.lagrangian import Proof
-from solver.cheapest.exact.catalogue import TooLargeError
+from solver.cheapest.bounds.lagrangian import DualBound
+from solver.cheapest.exact.enumeration import TooLargeError
 from solver.cheapest.exact.periods import PeriodProgram, catalogue_of, detail_for
 from solver.cheapest.search.planner import Planner
 from solver.compiled import FloatArray, IntArray
@@ -24,7 +24,9 @@ class Screen:
         self._programs: dict[int, PeriodProgram | None] = {}
         self._passed: dict[int, list[IntArray]] = {}
 
-    def tighten(self, space: DesignSpace, proof: Proof, bound: float) -> tuple[float, FloatArray]:
+    def tighten(
+        self, space: DesignSpace, proof: DualBound, bound: float
+    ) -> tuple[float, FloatArray]:
         """The range's `bound` lowered, and a mix that leans towards a design that may hold."""
         bound, chargers = min(bound, proof.bound), proof.rounded(space)
         sizes, tried = proof.sizes, list[int]()
@@ -40,19 +42,19 @@ class Screen:
         return bound, sizes
 
     def _screen(
-        self, space: DesignSpace, proof: Proof, period: int, bound: float
+        self, space: DesignSpace, proof: DualBound, period: int, bound: float
     ) -> tuple[float, IntArray | None]:
         record, sites = self.record, np.arange(self.problem.sites)
         # Each site of a location reports the same loss, so it is shared among them.
-        regret = proof.regret / np.bincount(space.location)[space.location, None]
+        reduced_cost = proof.reduced_cost / np.bincount(space.location)[space.location, None]
         passed = self._passed.setdefault(period, [])
-        worth = [proof.bound - regret[sites, chargers].sum() for chargers in passed]
+        worth = [proof.bound - reduced_cost[sites, chargers].sum() for chargers in passed]
         if worth and max(worth) > bound - 0.1 * (bound - max(record.enough, 0.0)):
             return bound, passed[int(np.argmax(worth))]
         if not (program := self._program(period)):
             return bound, None
         most = proof.bound - record.profit
-        found = program.least_regret(space, regret, most, self.planner.workers)
+        found = program.least_reduced_cost(space, reduced_cost, most, self.planner.workers)
         passed += [] if found.sizes is None else [found.sizes]
         empty = -inf if space.least.any() else 0.0
         return min(bound, record.checked(space, max(proof.bound + found.bound, empty))), found.sizes
@@ -61,7 +63,7 @@ class Screen:
         if period not in self._programs and len(self._programs) < _MOST_PERIODS:
             problem, space, self._programs[period] = self.problem, self.planner.space, None
             try:
-                catalogue = catalogue_of(self.planner.drafter, space, period)
+                catalogue = catalogue_of(self.planner.pricer, space, period)
             except TooLargeError:
                 return None
             detail = detail_for(problem, space, period, 1e-3 * problem.price_scale, 0)

@@ -4,8 +4,8 @@ from math import inf
 
 import numpy as np
 
-from solver.cheapest.exact.catalogue import TooLargeError
-from solver.cheapest.exact.design_proof import DesignProof, is_infeasible
+from solver.cheapest.exact.enumeration import TooLargeError
+from solver.cheapest.exact.single_design import SingleDesignBound, is_infeasible
 from solver.cheapest.search.planner import Planner
 from solver.cheapest.search.screen import Screen
 from solver.compiled import FloatArray, IntArray
@@ -18,7 +18,7 @@ class SingleDesigns:
     def __init__(self, planner: Planner) -> None:
         self.planner, self.record, self.days = planner, planner.record, planner.problem.days
         self.screen = Screen(planner)
-        self._proofs: dict[bytes, DesignProof] = {}
+        self._proofs: dict[bytes, SingleDesignBound] = {}
         self._reached: dict[bytes, FloatArray] = {}
 
     def tighten(self, space: DesignSpace, bound: float, others: float) -> tuple[float, bool]:
@@ -30,13 +30,13 @@ class SingleDesigns:
         if key not in self._proofs:
             try:
                 if any(
-                    is_infeasible(planner.drafter, space, at) for at in draft.failing_periods[:2]
+                    is_infeasible(planner.pricer, space, at) for at in draft.failing_periods[:2]
                 ):
                     return min(bound, record.checked(space, -inf)), True
-                self._proofs[key] = DesignProof(planner.drafter, space)
+                self._proofs[key] = SingleDesignBound(planner.pricer, space)
             except TooLargeError:
                 return bound, True
-            self._settle(chargers, planner.drafter.refine(draft, 12, 0).states)
+            self._settle(chargers, planner.pricer.refine(draft, 12, 0).states)
         proof, reached = self._proofs[key], self._reached[key]
         if np.isfinite(reached).all():
             room = (record.enough + space.yearly_cost(chargers)) / self.days - reached.sum()
@@ -48,7 +48,7 @@ class SingleDesigns:
         planner.note(f"design {chargers}, level {proof.level}: {bound:.1f}")
         record.offer_bound(max(bound, others))
         if bound > record.enough and proof.by_route:
-            self._settle(chargers, proof.as_states(planner.drafter.refine(draft, 0, 0).states))
+            self._settle(chargers, proof.as_states(planner.pricer.refine(draft, 0, 0).states))
         return bound, proof.finished or bound <= record.enough
 
     def _settle(self, chargers: IntArray, states: FloatArray) -> None:

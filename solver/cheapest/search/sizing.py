@@ -3,8 +3,8 @@
 import numpy as np
 
 from solver.cheapest.bounds.supply import Supply, supply_at
-from solver.cheapest.pricing.drafts import Draft
 from solver.cheapest.pricing.smooth import ARRIVALS, FULL_PRICE, MARGINAL_COST, PRICE
+from solver.cheapest.pricing.surrogate import Draft
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray, IntArray, compiled
 from solver.model.designs import SLACK, DesignSpace
@@ -12,7 +12,7 @@ from solver.model.designs import SLACK, DesignSpace
 
 def size_values(problem: Problem, supply: Supply, draft: Draft) -> FloatArray:
     """By site and chargers: an estimate of yearly margin, up to a constant for each site."""
-    values = np.zeros(problem.capacity.shape)
+    values = np.zeros(problem.max_arrivals.shape)
     sites = np.flatnonzero(draft.chargers)
     _estimate(supply, sites, draft.states, problem.energy_cost, problem.price_scale, values)
     return problem.days * values
@@ -87,11 +87,11 @@ def relieve(
     What a full site cannot take goes to its nearest neighbours, which are opened if need be.
     """
     sites, chargers = np.flatnonzero(draft.chargers), draft.chargers.copy()
-    capacity = problem.capacity[sites, chargers[sites]]
+    limit = problem.max_arrivals[sites, chargers[sites]]
     too_dear = (draft.states[:, PRICE] - problem.max_price[sites]).clip(0) / problem.price_scale
     wanted = (draft.states[:, ARRIVALS] * (1 + np.minimum(3 * too_dear, 1))).max(axis=0)
-    short = (too_dear.max(axis=0) > 3e-4) | (wanted > 1.001 * capacity)
-    excess = np.where(short, np.maximum(wanted - capacity, 1e-9), 0.0)
+    short = (too_dear.max(axis=0) > 3e-4) | (wanted > 1.001 * limit)
+    excess = np.where(short, np.maximum(wanted - limit, 1e-9), 0.0)
     for at in np.argsort(-excess, kind="stable")[: short.sum()]:
         left = excess[at]
         for site in (sites[at], *nearest[sites[at]]):
@@ -100,8 +100,8 @@ def relieve(
                 if not space.allows(chargers):
                     chargers[site] -= 1
                     break
-                left -= problem.capacity[site, chargers[site]]
-                left += problem.capacity[site, chargers[site] - 1]
+                left -= problem.max_arrivals[site, chargers[site]]
+                left += problem.max_arrivals[site, chargers[site] - 1]
             if left <= 0:
                 break
     return chargers if (chargers != draft.chargers).any() else None

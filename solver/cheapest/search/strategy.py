@@ -4,17 +4,18 @@ from contextlib import suppress
 from dataclasses import replace
 from math import inf
 
-from solver.cheapest.bounds.lagrangian import Lagrangian, Multipliers, Proof
+from solver.cheapest.bounds.lagrangian import DualBound, Lagrangian, Multipliers
 from solver.cheapest.bounds.overload import must_overload
 from solver.cheapest.bounds.relaxations import Relaxations
-from solver.cheapest.exact.catalogue import TooLargeError
-from solver.cheapest.pricing.drafts import Drafter
-from solver.cheapest.pricing.market import markets_at
+from solver.cheapest.exact.enumeration import TooLargeError
+from solver.cheapest.market import markets_at
+from solver.cheapest.pricing.surrogate import SurrogatePricer
 from solver.cheapest.problem import Problem
 from solver.cheapest.search.lagrangian_search import LagrangianSearch, dive
 from solver.cheapest.search.planner import Planner
 from solver.design.incumbent import Incumbent
 from solver.model.designs import DesignSpace
+from solver.parameters import Descent
 from solver.workers import Workers
 
 _FEW_ROWS = 30
@@ -29,7 +30,7 @@ class Search:
         markets = markets_at(problem, workers)
         self.relaxations = Relaxations(problem, space, markets, workers)
         self.planner = Planner(
-            Drafter(problem, markets, workers), space, self.relaxations.supply, record
+            SurrogatePricer(problem, markets, workers), space, self.relaxations.supply, record
         )
 
     def run(self) -> None:
@@ -68,12 +69,14 @@ class Search:
 
     def _prove(
         self, relaxation: Lagrangian, start: Multipliers, steps: int, first: float, last: float
-    ) -> Proof:
-        proof = relaxation.improve(self.space, start, steps, first, last, self.record.enough)
+    ) -> DualBound:
+        proof = relaxation.improve(
+            self.space, start, Descent(steps, first, last), self.record.enough
+        )
         self.record.offer_bound(proof.bound)
         return proof
 
-    def _tightest(self, free: Lagrangian, proof: Proof) -> tuple[Lagrangian, Proof]:
+    def _tightest(self, free: Lagrangian, proof: DualBound) -> tuple[Lagrangian, DualBound]:
         """Price congestion too, if it costs more than one price per site takes off the bound."""
         one_price = self.relaxations.one_price()
         found = [
@@ -93,7 +96,7 @@ class Search:
             self.planner.note("congested")
         return min(found, key=lambda pair: pair[1].bound)
 
-    def _branch(self, relaxation: Lagrangian, proof: Proof) -> None:
+    def _branch(self, relaxation: Lagrangian, proof: DualBound) -> None:
         proof, singles = self._prove(relaxation, proof.multipliers, 96, 0.003, 0.0003), None
         if max(len(rows.slope) for rows in self.problem.demand) <= _FEW_ROWS:
             from solver.cheapest.search.rent_search import RentSearch
@@ -108,13 +111,16 @@ class Search:
                         return
         LagrangianSearch(self.planner, relaxation, proof, singles).run()
 
-    def _is_loose(self, relaxation: Lagrangian, proof: Proof) -> bool:
+    def _is_loose(self, relaxation: Lagrangian, proof: DualBound) -> bool:
         """Even on single good designs the Lagrangian is far off, so branching will not save it."""
         record, drafts = self.record, self.planner.drafts.values()
         built = [draft for draft in drafts if draft.holds and draft.chargers.any()]
         for draft in sorted(built, key=lambda draft: -draft.estimate)[:6]:
             alone = replace(self.space, least=draft.chargers, most=draft.chargers)
             far = max(draft.estimate, record.profit) + _FAR * abs(record.bound)
-            if relaxation.improve(alone, proof.multipliers, 128, 0.02, 0.0003, far).bound > far:
+            if (
+                relaxation.improve(alone, proof.multipliers, Descent(128, 0.02, 0.0003), far).bound
+                > far
+            ):
                 return True
         return False

@@ -5,15 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.cheapest.equilibrium.offers import in_money
+from solver.cheapest.equilibrium.columns import in_money, split_legs
 from solver.cheapest.problem import Demand, Problem
 from solver.compiled import Flag, FloatArray, IntArray, compiled, doubled, inlined
 from solver.network.chains import cheapest_onward
 from solver.network.legs import LegTable, find_legs
+from solver.parameters import LEG_SEARCH_LABELS, SURROGATE_OPTIONS
 from solver.workers import Workers
-
-_MOST_OPTIONS = 6
-_LABELS = 2_000_000
 
 
 class Market(NamedTuple):
@@ -47,11 +45,9 @@ def make_markets(
     problem: Problem, legs: LegTable, stations: IntArray, place: IntArray, periods: list[int]
 ) -> list[Market]:
     """`place` is each station's row in `legs`."""
-    legs.resolve_within(_LABELS)
-    zones = len(legs.reach.zones)
-    cost = in_money(legs.minutes, problem.value_of_time)[place]
-    first, last = cost[:, :zones].copy(), cost[:, zones : 2 * zones].copy()
-    between, stop_cost = cost[:, 2 * zones + place].copy(), problem.stop_cost[stations]
+    legs.resolve_within(LEG_SEARCH_LABELS)
+    first, last, between = split_legs(in_money(legs.minutes, problem.value_of_time), place)
+    stop_cost = problem.stop_cost[stations]
     further = cost_with_more_stops(last, between, stop_cost) + stop_cost[:, None]
     return [
         Market(first, last, between, stop_cost, rows, least_over_stops(first, further, rows))
@@ -78,6 +74,12 @@ def markets_at(
 
     frozen = workers.map(freeze, range(max(groups) + 1))
     return [frozen[groups[period]][period] for period in problem.periods]
+
+
+def least_costs(market: Market, fee: FloatArray) -> FloatArray:
+    """Each row's cheapest route, if a stop at each station costs `fee` in all."""
+    onward = cheapest_onward(market.last, market.between, fee)[0]
+    return least_over_stops(market.first + fee[:, None], onward, market.demand)
 
 
 @compiled
@@ -115,31 +117,34 @@ def list_options(
     The first `own` stations are sites. Also returns how far each must cut its price to win a row.
     """
     demand, count = market.demand, len(stations)
-    rows, toll = len(demand.choke), np.empty(count)
+    rows, fee = len(demand.choke), np.empty(count)
     paid, best, cheapest = np.empty((rows, 2 * count)), demand.choke.copy(), inf
     for at, station in enumerate(stations):
-        toll[at], cheapest = market.stop_cost[station] + prices[at], min(cheapest, prices[at])
+        fee[at], cheapest = market.stop_cost[station] + prices[at], min(cheapest, prices[at])
         first, last = market.first[station], market.last[station]
         for row in range(rows):
-            paid[row, at] = first[demand.origin[row]] + toll[at] + last[demand.destination[row]]
+            paid[row, at] = first[demand.origin[row]] + fee[at] + last[demand.destination[row]]
             best[row] = min(best[row], paid[row, at])
     chain_at, chained = np.full(rows, -1), 0
     for row in range(rows):
         if market.chain_floor[row] + 2 * cheapest < best[row] + window:
             chain_at[row], chained = chained, chained + 1
-    head, before, head_at = chains_for_rows(market, stations, toll, chain_at, np.bool_(True))
-    tail, after, tail_at = chains_for_rows(market, stations, toll, chain_at, np.bool_(False))
+    head, before, head_at = chains_for_rows(market, stations, fee, chain_at, np.bool_(True))
+    tail, after, tail_at = chains_for_rows(market, stations, fee, chain_at, np.bool_(False))
 
     kept, first_option = np.empty(rows, np.int64), np.zeros(rows + 1, np.int64)
-    cost, start = np.empty(rows * _MOST_OPTIONS), np.zeros(rows * _MOST_OPTIONS + 1, np.int64)
-    stops, gap = np.empty(rows * _MOST_OPTIONS, np.int64), np.full(count, inf)
-    top, listed, options = np.empty(_MOST_OPTIONS + 1, np.int64), 0, 0
+    cost, start = (
+        np.empty(rows * SURROGATE_OPTIONS),
+        np.zeros(rows * SURROGATE_OPTIONS + 1, np.int64),
+    )
+    stops, gap = np.empty(rows * SURROGATE_OPTIONS, np.int64), np.full(count, inf)
+    top, listed, options = np.empty(SURROGATE_OPTIONS + 1, np.int64), 0, 0
     for row in range(rows):
         choices, origin, end = count, head_at[demand.origin[row]], tail_at[demand.destination[row]]
         if chain_at[row] >= 0:
             choices = 2 * count
             for at in range(count):
-                total = head[at, origin] + toll[at] + tail[at, end]
+                total = head[at, origin] + fee[at] + tail[at, end]
                 gap[at] = min(gap[at], total - min(best[row], demand.choke[row] - window / 6))
                 repeated = _is_repeat(before, after, at, origin, end)
                 paid[row, count + at] = inf if repeated else total
@@ -183,13 +188,13 @@ def _cheapest_few(paid: FloatArray, choices: int, limit: float, top: IntArray) -
             at = found
             while at and paid[top[at - 1]] > paid[choice]:
                 top[at], at = top[at - 1], at - 1
-            top[at], found = choice, min(found + 1, _MOST_OPTIONS)
+            top[at], found = choice, min(found + 1, SURROGATE_OPTIONS)
     return found
 
 
 @compiled
 def chains_for_rows(
-    market: Market, stations: IntArray, toll: FloatArray, chain_at: IntArray, backward: Flag
+    market: Market, stations: IntArray, fee: FloatArray, chain_at: IntArray, backward: Flag
 ) -> tuple[FloatArray, IntArray, IntArray]:
     """`cheapest_onward` from the origins or to the destinations of the chained rows alone."""
     ends = market.demand.origin if backward else market.demand.destination
@@ -207,5 +212,5 @@ def chains_for_rows(
         for other in range(count):
             start, end = (other, at) if backward else (at, other)
             between[at, other] = market.between[stations[start], stations[end]]
-    onward, following = cheapest_onward(last, between, toll)
+    onward, following = cheapest_onward(last, between, fee)
     return onward, following, column

@@ -4,8 +4,8 @@ import numpy as np
 
 from solver.cheapest.equilibrium import arcs as columns
 from solver.cheapest.equilibrium.arcs import empty_arcs, link_table, read_prices, reprice_all
-from solver.cheapest.equilibrium.balance import balance
-from solver.cheapest.equilibrium.offers import offer_routes
+from solver.cheapest.equilibrium.columns import generate_columns
+from solver.cheapest.equilibrium.gradient_projection import balance
 from solver.cheapest.equilibrium.routes import Routes, arc_flows, cheapest_known, merge, no_routes
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray, IntArray
@@ -18,11 +18,11 @@ _SMALL = 4_000
 _MOST_ROUNDS, _MOST_SEARCHES = 60, 200
 
 
-class UnsettledError(Exception):
+class NoEquilibriumError(Exception):
     """The flows did not reach an equilibrium."""
 
 
-class Drivers:
+class Equilibrium:
     """Keeps its routes between solves, so each starts from the last. Set `curves`, then solve."""
 
     def __init__(self, problem: Problem, period: int, chargers: IntArray, workers: Workers) -> None:
@@ -58,7 +58,7 @@ class Drivers:
     def resize(self, chargers: IntArray) -> None:
         """Other sizes for the same open sites."""
         sizes = chargers[self.sites]
-        self.capacity = self.problem.capacity[self.sites, sizes]
+        self.max_arrivals = self.problem.max_arrivals[self.sites, sizes]
         self.curves[:, columns.CHARGERS] = sizes
         self.curves[:, columns.MOST] = self.problem.tolerable[self.sites, sizes]
 
@@ -88,7 +88,7 @@ class Drivers:
                 return
             self.solve_roughly()
         if max(saving, error) > _LOOSEST:
-            raise UnsettledError
+            raise NoEquilibriumError
         self._balance(1, np.inf)
 
     def solve_roughly(self, slack: float = 1.0) -> None:
@@ -122,7 +122,7 @@ class Drivers:
         order = np.lexsort((cost[self.links :], self.place))
         arc = self.links + order[np.unique(self.place[order], return_index=True)[1]]
         to_beat = np.minimum(cheapest_known(self.routes, cost), demand.choke) - self.tolerance / 2
-        offers = offer_routes(
+        columns = generate_columns(
             self.legs,
             self.problem.value_of_time,
             cost[arc],
@@ -131,5 +131,5 @@ class Drivers:
             demand.destination,
             to_beat,
         )
-        self.routes, saving = merge(self.routes, offers, cost, to_beat)
+        self.routes, saving = merge(self.routes, columns, cost, to_beat)
         return saving

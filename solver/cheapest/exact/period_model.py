@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from solver.cheapest.exact.catalogue import Catalogue, Leg, Route
-from solver.cheapest.exact.curves import Envelope, envelope
+from solver.cheapest.exact.enumeration import Catalogue, Leg, Route
+from solver.cheapest.exact.envelopes import Envelope, envelope
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray
 from solver.model.designs import SLACK, DesignSpace
@@ -124,7 +124,7 @@ class PeriodModel:
         load, value = problem.load_per_arrival[site], problem.wait_value[site]
         longest = 0.0
         for size in self._sizes(site):
-            most = problem.capacity[site, size]
+            most = problem.max_arrivals[site, size]
 
             def wait(
                 flow: FloatArray, size: int = size, most: float = most

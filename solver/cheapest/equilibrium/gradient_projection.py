@@ -47,7 +47,7 @@ def balance(
                     splits += 1
         if worst <= tolerance:
             break
-        # Rows that split their trips are few, and the slowest to settle.
+        # Rows that split their trips are few, and the slowest to converge.
         for again in range(_SPLIT_SWEEPS * splits):
             row = split[again % splits]
             _balance_row(routes, arcs, scratch, row, choke[row], slope[row], tolerance)

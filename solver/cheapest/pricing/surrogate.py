@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.cheapest.market import Market
 from solver.cheapest.pricing import smooth
-from solver.cheapest.pricing.kicks import anneal_with_kicks, draw_kicks
-from solver.cheapest.pricing.market import Market
+from solver.cheapest.pricing.perturbation import anneal_with_perturbations, draw_perturbations
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray, IntArray
 from solver.workers import Workers
@@ -42,8 +42,8 @@ class Draft:
 
 def site_table(problem: Problem, chargers: IntArray, period: int) -> FloatArray:
     sites = np.flatnonzero(chargers)
-    capacity = problem.capacity[np.arange(len(chargers)), chargers]
-    columns = [chargers, problem.load_per_arrival, problem.wait_value, capacity]
+    limit = problem.max_arrivals[np.arange(len(chargers)), chargers]
+    columns = [chargers, problem.load_per_arrival, problem.wait_value, limit]
     columns += [problem.energy_cost[period], problem.min_price, problem.max_price]
     return np.column_stack(columns)[sites]
 
@@ -56,12 +56,14 @@ def first_states(problem: Problem) -> FloatArray:
     return states
 
 
-class Drafter:
+class SurrogatePricer:
     def __init__(self, problem: Problem, markets: list[Market], workers: Workers) -> None:
         self.problem, self.markets, self.workers = problem, markets, workers
         self._first_states = first_states(problem)
         self._refined: dict[bytes, Draft] = {}
-        self._usual_kicks = 3 * (max(len(rows.slope) for rows in problem.demand) <= _FEW_ROWS)
+        self._usual_perturbations = 3 * (
+            max(len(rows.slope) for rows in problem.demand) <= _FEW_ROWS
+        )
 
     def starting_states(self, chargers: IntArray, like: Draft | None) -> FloatArray:
         """The prices of a similar design; its new sites start at the mean."""
@@ -70,7 +72,7 @@ class Drafter:
             states[:, smooth.FULL_PRICE] = like.states[:, smooth.FULL_PRICE].mean(axis=1)[:, None]
             states[:, :, like.chargers > 0] = like.states
             if not like.holds:
-                states[:, smooth.OVER_CAPACITY : smooth.UNDER_PRICE + 1] = 0.0
+                states[:, smooth.OVER_LIMIT : smooth.UNDER_PRICE + 1] = 0.0
         return np.ascontiguousarray(states[:, :, chargers > 0])
 
     def draft(
@@ -80,8 +82,10 @@ class Drafter:
         found = np.zeros((len(states), 2))
         if chargers.any():
             table = site_table(self.problem, chargers, 0)
-            kicks = self._kicks_for(chargers, len(states) * self._usual_kicks)
-            for period, share in enumerate(np.split(kicks, len(states))):
+            perturbations = self._perturbations_for(
+                chargers, len(states) * self._usual_perturbations
+            )
+            for period, share in enumerate(np.split(perturbations, len(states))):
                 self.workers.check_time()
                 found[period] = self._anneal(
                     period, chargers, table, states[period], schedule, share, SCHEDULE[2:4]
@@ -90,7 +94,13 @@ class Drafter:
             for period in np.argsort(-found[:, 1], kind="stable")[:3].tolist():
                 if _BREACH_ALLOWED / _WHEN_COLD < found[period, 1] < _BREACH_ALLOWED:
                     found[period] = self._anneal(
-                        period, chargers, table, states[period], SCHEDULE[4:], kicks[:0], SCHEDULE
+                        period,
+                        chargers,
+                        table,
+                        states[period],
+                        SCHEDULE[4:],
+                        perturbations[:0],
+                        SCHEDULE,
                     )
                     found[period, 1] *= _WHEN_COLD
         estimate = self.problem.days * found[:, 0].sum() - yearly_cost
@@ -110,24 +120,29 @@ class Drafter:
         state = np.ascontiguousarray(state[:, chargers > 0])
         if not chargers.any():
             return 0.0, state[smooth.FULL_PRICE]
-        table, kicks = site_table(self.problem, chargers, period), self._kicks_for(chargers, 6)
+        table, perturbations = (
+            site_table(self.problem, chargers, period),
+            self._perturbations_for(chargers, 6),
+        )
         margin, breach = self._anneal(
-            period, chargers, table, state, SCHEDULE[2:5], kicks, SCHEDULE[2:5]
+            period, chargers, table, state, SCHEDULE[2:5], perturbations, SCHEDULE[2:5]
         )
         return (margin if breach < _BREACH_ALLOWED else -np.inf), state[smooth.FULL_PRICE]
 
-    def refine(self, draft: Draft, kicks: int, seed: int) -> Draft:
+    def refine(self, draft: Draft, perturbations: int, seed: int) -> Draft:
         """Cool the draft fully, and try harder to leave each period's local optimum."""
         problem, chargers = self.problem, draft.chargers
         if not chargers.any():
             return draft
         known = self._refined.get(chargers.tobytes())
         states, schedule = (known or draft).states.copy(), SCHEDULE[-1 if known else 4 :]
-        kicks *= 4 if self._usual_kicks else 1
+        perturbations *= 4 if self._usual_perturbations else 1
 
         def improve(period: int) -> tuple[float, float]:
             table = site_table(problem, chargers, period)
-            drawn = draw_kicks(np.random.default_rng([seed, period]), kicks, len(table))
+            drawn = draw_perturbations(
+                np.random.default_rng([seed, period]), perturbations, len(table)
+            )
             return self._anneal(
                 period, chargers, table, states[period], schedule, drawn, SCHEDULE[2:]
             )
@@ -138,12 +153,14 @@ class Drafter:
         self._refined[chargers.tobytes()] = refined
         return refined
 
-    def _kicks_for(self, chargers: IntArray, count: int) -> FloatArray:
+    def _perturbations_for(self, chargers: IntArray, count: int) -> FloatArray:
         """Seeded by the design, so that they do not depend on the order of work."""
         sites = int(np.count_nonzero(chargers))
         if not count:
             return np.empty((0, sites))
-        return draw_kicks(np.random.default_rng(zlib.crc32(chargers.tobytes())), count, sites)
+        return draw_perturbations(
+            np.random.default_rng(zlib.crc32(chargers.tobytes())), count, sites
+        )
 
     def _anneal(
         self,
@@ -152,12 +169,12 @@ class Drafter:
         table: FloatArray,
         state: FloatArray,
         schedule: FloatArray,
-        kicks: FloatArray,
+        perturbations: FloatArray,
         reheating: FloatArray,
     ) -> tuple[float, float]:
         problem, sites = self.problem, np.flatnonzero(chargers)
         table[:, smooth.ENERGY] = problem.energy_cost[period, sites]
-        return anneal_with_kicks(
+        return anneal_with_perturbations(
             self.markets[period],
             np.concatenate([sites, problem.rivals]),
             problem.rival_price,
@@ -165,7 +182,7 @@ class Drafter:
             state,
             problem.price_scale,
             schedule,
-            kicks,
+            perturbations,
             reheating,
             min(4 * reheating[-1] + _BREACH_ALLOWED / 20, _BREACH_ALLOWED),
         )

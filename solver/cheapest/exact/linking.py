@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from solver.cheapest.bounds.layouts import choose_layouts, list_layouts, score_layouts
-from solver.cheapest.pricing.drafts import Drafter
+from solver.cheapest.pricing.surrogate import SurrogatePricer
 from solver.compiled import FloatArray, IntArray
 from solver.model.designs import SLACK, DesignSpace
 
@@ -27,16 +27,16 @@ class Rents:
     table: FloatArray
     hoped: FloatArray
     collected: float
-    regret: FloatArray
+    reduced_cost: FloatArray
     sizes: FloatArray
 
 
 class RentFinder:
     """A rent is a sum of three terms: for being open, for the size, and for its square."""
 
-    def __init__(self, drafter: Drafter, space: DesignSpace) -> None:
-        self.drafter, self.problem, self.layouts = drafter, drafter.problem, list_layouts(space)
-        size = np.arange(self.problem.capacity.shape[1]) / np.maximum(space.most, 1)[:, None]
+    def __init__(self, pricer: SurrogatePricer, space: DesignSpace) -> None:
+        self.pricer, self.problem, self.layouts = pricer, pricer.problem, list_layouts(space)
+        size = np.arange(self.problem.max_arrivals.shape[1]) / np.maximum(space.most, 1)[:, None]
         self._terms = np.stack([size > 0, 2 * size - (size > 0), 2 * size * (size - 1)], axis=-1)
         self._drafts: list[dict[bytes, tuple[float, FloatArray]]] = [
             {} for _ in self.problem.periods
@@ -70,7 +70,7 @@ class RentFinder:
             return
         near = None if like is None else (like, known[like.tobytes()][1])
         near = near if prices is None else (chargers, prices[chargers > 0])
-        found = self.drafter.draft_period(period, chargers, near)
+        found = self.pricer.draft_period(period, chargers, near)
         if key not in known or found[0] > known[key][0]:
             known[key] = found
             self._designs[period].append(chargers)
@@ -95,12 +95,12 @@ class RentFinder:
             weights = self._fit(space, weights)
             table = np.einsum("tsk,sck->tsc", weights, self._terms)
             explore = partial(self._explore, space, table)
-            found = self.drafter.workers.map(explore, self.problem.periods)
+            found = self.pricer.workers.map(explore, self.problem.periods)
             hoped, gained = np.array(found).T
             if gained.mean() < 3e-4 * self.money:
                 break
-        sizes, regret = np.zeros((2, *table.shape[1:]))
-        collected = self._collect(space, table, sizes, regret)[0]
+        sizes, reduced_cost = np.zeros((2, *table.shape[1:]))
+        collected = self._collect(space, table, sizes, reduced_cost)[0]
         designs, _, shares = self._mix(*self._known(space), table)
         for design, share in zip(designs, shares, strict=True):
             np.add.at(
@@ -108,19 +108,19 @@ class RentFinder:
                 (np.arange(len(sizes)), design[share > 1e-3]),
                 share[share > 1e-3, None] / len(table),
             )
-        return Rents(weights, table, hoped, collected, regret, sizes / 2)
+        return Rents(weights, table, hoped, collected, reduced_cost, sizes / 2)
 
     @property
     def _heat(self) -> float:
         return 1.5e-3 * self.money
 
     def _collect(
-        self, space: DesignSpace, table: FloatArray, sizes: FloatArray, regret: FloatArray
+        self, space: DesignSpace, table: FloatArray, sizes: FloatArray, reduced_cost: FloatArray
     ) -> tuple[float, float]:
         days = self.problem.days
         score = score_layouts(self.layouts, days * table.sum(axis=0), space.least, space.most)
         return choose_layouts(
-            self.layouts, score, space.budget * SLACK, days * self._heat * 2, sizes, regret
+            self.layouts, score, space.budget * SLACK, days * self._heat * 2, sizes, reduced_cost
         )
 
     def _in_range(self, period: int, space: DesignSpace) -> tuple[IntArray, FloatArray]:
@@ -150,7 +150,7 @@ class RentFinder:
         """Minimise the softened bound, near `start`, since designs not yet drafted are unseen."""
         designs, margins = self._known(space)
         terms = self._terms[np.arange(self.problem.sites), designs].reshape(*margins.shape, -1)
-        sizes, regret = np.zeros((2, *self.problem.capacity.shape))
+        sizes, reduced_cost = np.zeros((2, *self.problem.max_arrivals.shape))
         unit, days = 0.03 * self.money, self.problem.days
 
         def bound(change: FloatArray) -> tuple[float, FloatArray]:
@@ -159,7 +159,7 @@ class RentFinder:
                 margins - (terms @ weights.reshape(len(start), -1, 1))[..., 0], self._heat
             )
             total = np.einsum("sk,sck->sc", weights.sum(axis=0), self._terms)
-            collected = self._collect(space, total[None], sizes, regret)[1] / days
+            collected = self._collect(space, total[None], sizes, reduced_cost)[1] / days
             gradient = (
                 np.einsum("sc,sck->sk", sizes, self._terms).ravel()
                 - (shares[:, None] @ terms)[:, 0]

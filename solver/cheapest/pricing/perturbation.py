@@ -1,27 +1,33 @@
-"""Leave a local optimum of a period's prices by random kicks.
+"""Leave a local optimum of a period's prices by random perturbations.
 
 With few rows the margin has many peaks: one for each choice of who is served, and where.
 """
 
 import numpy as np
 
+from solver.cheapest.market import Market
 from solver.cheapest.pricing.anneal import anneal
-from solver.cheapest.pricing.market import Market
 from solver.cheapest.pricing.smooth import FULL_PRICE
 from solver.compiled import FloatArray, IntArray, compiled
 
 
-def draw_kicks(random: np.random.Generator, kicks: int, sites: int) -> FloatArray:
-    """By kick and site, as shares of the price scale: all prices move together, or a few alone."""
-    size, spread = 10 ** random.uniform(-1.6, -0.6, (kicks, 1)), random.random((kicks, 1))
-    moved = random.random((kicks, sites)) < random.choice([2 / sites, 0.5, 1.0], (kicks, 1))
-    moved[np.arange(kicks), random.integers(sites, size=kicks)] = True
-    together, apart = random.normal(size=(kicks, 1)), random.normal(size=(kicks, sites))
+def draw_perturbations(random: np.random.Generator, count: int, sites: int) -> FloatArray:
+    """By draw and site, as shares of the price scale: all prices move together, or a few alone."""
+    size, spread = (
+        10 ** random.uniform(-1.6, -0.6, (count, 1)),
+        random.random((count, 1)),
+    )
+    moved = random.random((count, sites)) < random.choice([2 / sites, 0.5, 1.0], (count, 1))
+    moved[np.arange(count), random.integers(sites, size=count)] = True
+    together, apart = (
+        random.normal(size=(count, 1)),
+        random.normal(size=(count, sites)),
+    )
     return size * moved * (together + spread * apart)
 
 
 @compiled
-def anneal_with_kicks(
+def anneal_with_perturbations(
     market: Market,
     stations: IntArray,
     rival_price: FloatArray,
@@ -29,17 +35,17 @@ def anneal_with_kicks(
     state: FloatArray,
     scale: float,
     schedule: FloatArray,
-    kicks: FloatArray,
+    shifts: FloatArray,
     reheating: FloatArray,
     allowed_breach: float,
 ) -> tuple[float, float]:
-    """As `anneal`, then keep each kick that cools, from `reheating` down, to something better."""
+    """As `anneal`, then keep each of `shifts` that cools from `reheating` to something better."""
     margin, breach = anneal(market, stations, rival_price, sites, state, scale, schedule)
     trial, cooling = np.empty_like(state), reheating[:3]
-    for at in range(len(kicks)):
+    for at in range(len(shifts)):
         _copy(state, trial)
         for site in range(len(sites)):
-            trial[FULL_PRICE, site] += scale * kicks[at, site]
+            trial[FULL_PRICE, site] += scale * shifts[at, site]
         found = anneal(market, stations, rival_price, sites, trial, scale, cooling[at % 2 :])
         if len(reheating) > 3:
             if breach < allowed_breach and found[0] < margin - 3e-4 * abs(margin):

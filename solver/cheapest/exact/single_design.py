@@ -13,7 +13,7 @@ from solver.cheapest.exact.periods import (
     detail_for,
 )
 from solver.cheapest.pricing import smooth
-from solver.cheapest.pricing.drafts import Drafter
+from solver.cheapest.pricing.surrogate import SurrogatePricer
 from solver.compiled import FloatArray
 from solver.model.designs import DesignSpace
 from solver.model.queueing import wait_cost
@@ -22,27 +22,27 @@ from solver.model.queueing import wait_cost
 _LEVELS = ((0, False), (0, True), (1, True), (2, True), (3, True))
 
 
-def is_infeasible(drafter: Drafter, space: DesignSpace, period: int) -> bool:
+def is_infeasible(pricer: SurrogatePricer, space: DesignSpace, period: int) -> bool:
     """A quick proof that no prices hold the service level. Raises TooLargeError."""
-    problem, catalogue = drafter.problem, catalogue_of(drafter, space, period)
+    problem, catalogue = pricer.problem, catalogue_of(pricer, space, period)
     detail = detail_for(problem, space, period, 1e-3 * problem.price_scale, 0)
     program, no_rent = (
         PeriodProgram(problem, space, period, catalogue, detail),
-        0 * problem.capacity,
+        0 * problem.max_arrivals,
     )
     found = program.solve(
-        space, no_rent, by_route=True, cutoff=-inf, gap=inf, workers=drafter.workers
+        space, no_rent, by_route=True, cutoff=-inf, gap=inf, workers=pricer.workers
     )
     return found.bound == -inf
 
 
-class DesignProof:
+class SingleDesignBound:
     """Raises TooLargeError if the design's routes cannot be listed."""
 
-    def __init__(self, drafter: Drafter, space: DesignSpace) -> None:
-        self.problem, self.workers, self.space = drafter.problem, drafter.workers, space
+    def __init__(self, pricer: SurrogatePricer, space: DesignSpace) -> None:
+        self.problem, self.workers, self.space = pricer.problem, pricer.workers, space
         self.level = 0
-        self._catalogues = catalogues_of(drafter, space)
+        self._catalogues = catalogues_of(pricer, space)
         self._outcomes = [Outcome(inf)] * len(self._catalogues)
         self._programs: dict[int, PeriodProgram] = {}
 
@@ -69,7 +69,7 @@ class DesignProof:
         each = _water_level(bounds - reached, allowance) if np.isfinite(reached).all() else 0.0
         error, no_rent = (
             min(allowance, 0.006 * np.abs(reached).sum() + 1e-7) / len(reached),
-            np.zeros(problem.capacity.shape),
+            np.zeros(problem.max_arrivals.shape),
         )
 
         def solve(period: int) -> Outcome:
@@ -110,7 +110,7 @@ class DesignProof:
                     size,
                     problem.load_per_arrival[site],
                     problem.wait_value[site],
-                    problem.capacity[site, size],
+                    problem.max_arrivals[site, size],
                 )
                 state[smooth.PRICE, at] = (
                     found.full_prices[site] - wait_cost(*queue, max(found.arrivals[site], 0.0))[0]

@@ -1,16 +1,16 @@
-"""Each row's cheapest route with at least one stop, over the whole network."""
+"""Column generation: each row's cheapest route with at least one stop, over the whole network."""
 
 from math import inf
 
 import numpy as np
 
-from solver.cheapest.equilibrium.routes import Offers
+from solver.cheapest.equilibrium.routes import Columns
 from solver.compiled import Arcs, FloatArray, IntArray, compiled, doubled
 from solver.network.chains import cheapest_onward
 from solver.network.legs import LegTable
 
 
-def offer_routes(
+def generate_columns(
     table: LegTable,
     value_of_time: float,
     stop_cost: FloatArray,
@@ -18,15 +18,15 @@ def offer_routes(
     origin: IntArray,
     destination: IntArray,
     to_beat: FloatArray,
-) -> Offers:
+) -> Columns:
     """Routes for the rows that can beat their cost. Stops are by place, ends by zone."""
-    zones, network = len(table.reach.zones), table.reach.network
+    network = table.reach.network
     while True:
         cost = in_money(table.minutes, value_of_time)
-        last, between = cost[:, zones : 2 * zones].copy(), cost[:, 2 * zones :].copy()
+        first, last, between = split_legs(cost, np.arange(len(cost)))
         onward, following = cheapest_onward(last, between, stop_cost)
         start, legs = _choose_legs(
-            (cost[:, :zones].T + stop_cost).copy(),
+            (first.T + stop_cost).copy(),
             onward.T.copy(),
             following,
             origin,
@@ -42,14 +42,21 @@ def offer_routes(
         len(table.slow_roads)
     )
     slow = [np.empty(0, np.int32), *table.slow_roads.values()]
-    slow_roads = Offers(np.cumsum([len(path) for path in slow]), np.concatenate(slow))
+    slow_roads = Columns(np.cumsum([len(path) for path in slow]), np.concatenate(slow))
     trees = (table.via_to, table.via_from, network.backward.near, network.forward.near)
-    return Offers(*_trace(start, legs, table.reach.ends, stop_arc, *trees, slow_at, slow_roads))
+    return Columns(*_trace(start, legs, table.reach.ends, stop_arc, *trees, slow_at, slow_roads))
 
 
 def in_money(minutes: FloatArray, value_of_time: float) -> FloatArray:
     """A leg out of range stays infinite even where time is free."""
     return np.multiply(minutes, value_of_time, out=minutes.copy(), where=minutes < inf)
+
+
+def split_legs(table: FloatArray, place: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """A leg table's first legs, last legs and legs between stops, for stations at these places."""
+    zones, rows = (table.shape[1] - len(table)) // 2, table[place]
+    first, last = rows[:, :zones].copy(), rows[:, zones : 2 * zones].copy()
+    return first, last, rows[:, 2 * zones + place].copy()
 
 
 @compiled
@@ -96,7 +103,7 @@ def _trace(
     link_end: IntArray,
     link_start: IntArray,
     slow_at: IntArray,
-    slow_roads: Offers,
+    slow_roads: Columns,
 ) -> tuple[IntArray, Arcs]:
     start, arcs, count = np.zeros(len(first_leg), np.int64), np.empty(64, np.int32), 0
     for row in range(len(first_leg) - 1):

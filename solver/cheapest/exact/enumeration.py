@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from solver.cheapest.equilibrium.offers import in_money
+from solver.cheapest.equilibrium.columns import in_money
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray
 from solver.model.designs import DesignSpace
@@ -221,5 +221,5 @@ class _Lister:
                 past_rivals[route.row, used] = np.maximum(
                     past_rivals[route.row, used], times * trips
                 )
-        capacity = problem.capacity[np.arange(problem.sites), self.space.most]
+        capacity = problem.max_arrivals[np.arange(problem.sites), self.space.most]
         return np.minimum(by_row.sum(axis=0), capacity @ by_stop + past_rivals.sum(axis=0))

@@ -1,28 +1,33 @@
-"""The rows that each site could serve as their first stop with the operator, in one period."""
+"""Candidate assignments: the rows that each site could serve as their first stop with us."""
 
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.cheapest.pricing.market import Market, chains_for_rows
+from solver.cheapest.market import Market, chains_for_rows
 from solver.compiled import BoolArray, FloatArray, IntArray, compiled, doubled
 
 
 class Catchment(NamedTuple):
-    """`via_rivals` is the cost of reaching each site from each zone by competitors' stops alone.
+    """One period as the Lagrangian sees it. `max_cost` and `chained` are as in `CostBounds`.
 
-    `ceiling` is the most that each row can be made to pay in all, given the competitors.
+    `via_rivals` is the cost of reaching each site from each zone by competitors' stops alone. At
+    a full price below `captive_below[site, row]`, the row is sure to stop with the operator, and
+    bears at most that price plus `max_direct[site, row]`.
     """
 
     market: Market
     via_rivals: FloatArray
-    ceiling: FloatArray
     rival_price: FloatArray
     energy_cost: FloatArray
+    max_cost: FloatArray
+    chained: BoolArray
+    max_direct: FloatArray
+    captive_below: FloatArray
 
 
-class Customers(NamedTuple):
+class Candidates(NamedTuple):
     """Site s has the entries `first[s]:first[s + 1]`. `cost` is all but the operator's prices.
 
     Entry k makes further stops at the sites `stops[start[k]:start[k + 1]]`. It is `direct` when
@@ -38,26 +43,17 @@ class Customers(NamedTuple):
 
 
 @compiled
-def list_customers(
-    catchment: Catchment, most: IntArray, toll: FloatArray, transfer: FloatArray, one_price: bool
-) -> Customers:
-    """Those who could bring more than their `toll`, an amount per trip at their best price.
+def list_candidates(
+    catchment: Catchment, most: IntArray, hurdle: FloatArray, transfer: FloatArray, one_price: bool
+) -> Candidates:
+    """The assignments whose choke cost exceeds their cost and energy by more than `hurdle`.
 
-    A further stop at a site is bought from it at its `transfer` price.
+    The others cannot pay their multipliers. A further stop at a site costs its `transfer` price.
     """
-    market, via_rivals, _, rival_price, energy_cost = catchment
+    market, energy_cost = catchment.market, catchment.energy_cost
     origin, destination, choke, _ = market.demand
-    sites, stations = len(most), np.arange(len(market.stop_cost))
-    price, cheapest, least_energy = np.empty(len(stations)), inf, inf
-    for at in stations:
-        price[at] = rival_price[at - sites] if at >= sites else transfer[at] if most[at] else inf
-        cheapest = min(cheapest, price[at])
-        least_energy = min(least_energy, energy_cost[at] if at < sites else inf)
-        price[at] += market.stop_cost[at]
-    chain_at = np.full(len(choke), -1)
-    for row in range(len(choke)):
-        if market.chain_floor[row] + cheapest + least_energy + toll[row] < choke[row]:
-            chain_at[row] = row
+    price, chain_at = _chained_rows(catchment, most, hurdle, transfer)
+    sites, stations = len(most), np.arange(len(price))
     onward, following, column = chains_for_rows(market, stations, price, chain_at, np.bool_(False))
     further, next_stop = np.empty(onward.shape[1]), np.empty(onward.shape[1], np.int64)
 
@@ -67,28 +63,20 @@ def list_customers(
     for site in range(sites):
         _further_stops(market.between[site], site, price, onward, further, next_stop)
         while count + 2 * len(choke) + 1 >= len(rows):
-            rows, cost, direct, start = (
-                doubled(rows),
-                doubled(cost),
-                doubled(direct),
-                doubled(start),
-            )
+            rows, cost = doubled(rows), doubled(cost)
+            direct, start = doubled(direct), doubled(start)
         for row in range(len(choke) if most[site] else 0):
-            limit = choke[row] - toll[row] - energy_cost[site] - market.stop_cost[site]
+            limit = choke[row] - hurdle[row] - energy_cost[site] - market.stop_cost[site]
             head, tail = market.first[site, origin[row]], market.last[site, destination[row]]
             chain, ahead, end = inf, -1, column[destination[row]]
-            if chain_at[row] >= 0:
-                late = via_rivals[site, origin[row]] if len(rival_price) else inf
+            if chain_at[row] >= 0 and (not len(catchment.chained) or catchment.chained[site, row]):
+                late = catchment.via_rivals[site, origin[row]] if len(price) > sites else inf
                 chain, ahead = min(head, late) + further[end], next_stop[end]
                 if late + tail < chain:
                     chain, ahead = late + tail, -1
             if head + tail < min(limit, chain):
-                rows[count], cost[count], direct[count] = (
-                    row,
-                    head + tail + market.stop_cost[site],
-                    True,
-                )
-                start[count + 1] = start[count]
+                rows[count], cost[count] = row, head + tail + market.stop_cost[site]
+                direct[count], start[count + 1] = True, start[count]
                 count += 1
             if chain < limit and (one_price or chain <= head + tail):
                 written = start[count]
@@ -102,7 +90,29 @@ def list_customers(
                 start[count + 1] = written
                 count += 1
         first[site + 1] = count
-    return Customers(first, rows[:count], cost[:count], direct[:count], start[: count + 1], stops)
+    return Candidates(first, rows[:count], cost[:count], direct[:count], start[: count + 1], stops)
+
+
+@compiled
+def _chained_rows(
+    catchment: Catchment, most: IntArray, hurdle: FloatArray, transfer: FloatArray
+) -> tuple[FloatArray, IntArray]:
+    """What a further stop costs at each station, and -1 for the rows that cannot afford one."""
+    market, sites = catchment.market, len(most)
+    price, cheapest, least_energy = np.empty(len(market.stop_cost)), inf, inf
+    for at in range(len(price)):
+        if at < sites:
+            price[at] = transfer[at] if most[at] else inf
+            least_energy = min(least_energy, catchment.energy_cost[at])
+        else:
+            price[at] = catchment.rival_price[at - sites]
+        cheapest = min(cheapest, price[at])
+        price[at] += market.stop_cost[at]
+    chain_at = np.full(len(hurdle), -1)
+    for row, choke in enumerate(market.demand.choke):
+        if market.chain_floor[row] + cheapest + least_energy + hurdle[row] < choke:
+            chain_at[row] = row
+    return price, chain_at
 
 
 @compiled
@@ -114,6 +124,7 @@ def _further_stops(
     further: FloatArray,
     next_stop: IntArray,
 ) -> None:
+    """From this site to each zone by at least one more stop: the least cost, and that stop."""
     for end in range(len(further)):
         further[end], next_stop[end] = inf, -1
     for ahead in range(len(onward)):
