@@ -1,16 +1,15 @@
 """Today's market: what every standing station sells before anything more is built."""
 
-from dataclasses import replace
-
 import pandas as pd
 
 from assets.instance.settings import study_settings
+from assets.plan.held_prices import evaluate_prices
 from solver.instance import Instance
 from solver.result import Result
 
 # Public fast charging seldom averages less or more than this across a region.
 LEAST_UTILISATION, MOST_UTILISATION = 0.03, 0.5
-_STATION = ["station_id", "name", "own", "node_id", "lon", "lat"]
+_STATION = ["station_id", "location_id", "name", "own", "node_id", "lon", "lat"]
 _OFFER = ["chargers", "price", "session_min"]
 
 
@@ -26,7 +25,8 @@ def list_stations(instance: Instance) -> pd.DataFrame:
     if "session_min" not in rivals:
         charging_min = 60 * settings.energy_kwh / rivals["power_kw"].astype(float)
         rivals = rivals.assign(session_min=charging_min.fillna(0).clip(sites["session_min"].min()))
-    parts = [part[[*_STATION, *_OFFER]] for part in (ours, rivals.assign(own=False))]
+    theirs = rivals.assign(own=False, location_id=rivals["station_id"])
+    parts = [part[[*_STATION, *_OFFER]] for part in (ours, theirs)]
     kinds = {"own": bool} | dict.fromkeys(("lon", "lat", *_OFFER), float)
     return pd.concat(parts, ignore_index=True).astype(kinds)
 
@@ -48,23 +48,21 @@ def forecast_today(instance: Instance) -> pd.DataFrame:
     """
     stations = list_stations(instance)
     stations = stations[stations["chargers"] > 0].reset_index(drop=True)
-    arrivals = count_arrivals(_evaluate(instance, stations)) if len(stations) else {}
+    arrivals = count_arrivals(evaluate_today(instance)) if len(stations) else {}
     sessions = stations["station_id"].map(arrivals).astype(float).fillna(0)
     hours_min = instance.settings.periods * instance.settings.period_min
     busy = sessions * stations["session_min"] / (stations["chargers"] * hours_min)
     return stations.assign(sessions_per_day=sessions, utilisation=busy)
 
 
-def _evaluate(instance: Instance, stations: pd.DataFrame) -> Result:
-    from solver.evaluation import evaluate
-
-    ours = stations[stations["own"]].rename(columns={"station_id": "site_id"})
+def evaluate_today(instance: Instance) -> Result:
+    """The chargers that stand, at today's prices, whatever limits and rules a plan must keep."""
+    stations = list_stations(instance).rename(columns={"station_id": "site_id"})
+    ours = stations[stations["own"] & (stations["chargers"] > 0)].astype({"chargers": "int64"})
     periods = pd.DataFrame({"period": range(instance.settings.periods)})
-    prices = ours[["site_id", "price"]].merge(periods, how="cross")
-    # Today's prices are facts, whatever limits the plan must keep.
-    sites = instance.sites.assign(min_price=0.0, max_price=stations["price"].max())
-    design = ours[["site_id", "chargers"]].astype({"chargers": "int64"})
-    return evaluate(replace(instance, sites=sites), design, prices)
+    # Only routes say where drivers who take the cheapest station stop.
+    roads = instance.settings.choice == "cheapest"
+    return evaluate_prices(instance, ours, ours.merge(periods, how="cross"), roads=roads)
 
 
 def find_implausible_use(instance: Instance, size_key: str) -> list[str]:

@@ -10,13 +10,13 @@ from solver.result import Progress, ProgressCallback, Result
 _QUIET_SECONDS = 2.0
 _MOST_SITES = 12
 # A gap is a share of the profit, so it says nothing while that is near 0.
-_WIDEST_GAP = 10.0
+WIDEST_GAP = 10.0
 
 
 def describe_search(seconds: float, profit: float, bound: float, gap: float) -> str:
     parts = [f"profit {profit:,.0f}" if isfinite(profit) else "no plan yet"]
     parts += [f"bound {bound:,.0f}"] if isfinite(bound) else []
-    parts += [f"gap {gap:.2%}"] if gap < _WIDEST_GAP else []
+    parts += [f"gap {gap:.2%}"] if gap < WIDEST_GAP else []
     return f"{seconds:.0f} s, {', '.join(parts)}"
 
 

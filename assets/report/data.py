@@ -7,8 +7,8 @@ from math import isnan
 import pandas as pd
 
 from assets.instance.settings import study_settings
+from assets.instance.today import count_arrivals
 from assets.plan.costs import cost_design
-from assets.plan.market import count_sessions
 from assets.plan.served import count_served
 from assets.plan.stored import Plan, load_plan
 from assets.report.formats import Units
@@ -95,7 +95,7 @@ class ShownPlan:
     @cached_property
     def competitors(self) -> pd.DataFrame:
         rivals = self.instance.competitors
-        sessions = rivals["station_id"].map(count_sessions(self.instance, self.result))
+        sessions = rivals["station_id"].map(count_arrivals(self.result))
         return rivals.assign(sessions_per_day=sessions.astype("float64").fillna(0))
 
     @cached_property

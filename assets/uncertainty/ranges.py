@@ -8,7 +8,7 @@ import pandas as pd
 from assets.instance.settings import study_settings
 from assets.network.layout import lay_out
 from assets.plan.finance import Appraisal
-from assets.plan.market import list_stations
+from assets.plan.market import list_open_stations
 from assets.uncertainty.errors import (
     RANGE,
     Errors,
@@ -79,7 +79,7 @@ def _list_locations(instance: Instance, result: Result, counted: pd.Series) -> p
     Pull is set against the counted stations under the same plan and demand, so that a scenario
     of growth is not taken for a choice of sites.
     """
-    stations = list_stations(instance, result)
+    stations = list_open_stations(instance, result)
     stations["paid"] = stations["price"] * stations["sessions_per_day"]
     groups = stations.groupby(["own", "location_id"], sort=False)
     places = groups[["node_id", "lon", "lat", "price"]].first()

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from assets.instance.curves import scale_demand
+from assets.instance.reference import REFERENCE_CHARGERS
 from assets.instance.settings import study_settings
+from assets.instance.today import list_stations
 from assets.plan.held_prices import evaluate_prices
-from assets.plan.market import list_todays_prices
 from solver.instance import Instance
 from solver.model.accounts import total_profit
 from solver.result import Result
@@ -21,7 +22,6 @@ from solver.result import Result
 _SIZE_WEIGHT_STEP = 0.25
 # No change may leave a larger share of drivers choosing no station, as no study may.
 _MOST_AWAY = 0.9
-_TYPICAL_CHARGERS = 4
 
 Vary = Callable[[Instance, float], Instance]
 
@@ -92,7 +92,7 @@ def vary_scale(instance: Instance, change: float) -> Instance:
     """All but a move from today's price is scaled too, and the market keeps its elasticity."""
     factor, sites, rivals = 1 + change, instance.sites, instance.competitors
     today = _describe_today(instance)
-    ours = list_todays_prices(instance).where(sites["existing_chargers"] > 0, today["price"])
+    ours = sites["today_price"].where(sites["existing_chargers"] > 0, today["price"])
     varied = replace(
         _with_settings(
             instance,
@@ -121,16 +121,13 @@ def vary_size_weight(instance: Instance, change: float) -> Instance:
 
 def _describe_today(instance: Instance) -> dict[str, float]:
     """The `price` and `chargers` of the station where today's average charger stands."""
-    rivals = instance.competitors
-    sizes = np.concatenate([instance.sites["existing_chargers"], rivals["chargers"]]).astype(float)
-    if not sizes.any():
-        return {"price": study_settings(instance).reference_price, "chargers": _TYPICAL_CHARGERS}
-    prices = np.concatenate([list_todays_prices(instance), rivals["price"]])
+    stations = list_stations(instance).query("chargers > 0")
+    if stations.empty:
+        return {"price": study_settings(instance).reference_price, "chargers": REFERENCE_CHARGERS}
+    sizes = stations["chargers"]
     return {
-        "price": np.average(prices, weights=sizes),
-        "chargers": np.exp(
-            np.average(np.log(sizes, where=sizes > 0, out=0 * sizes), weights=sizes)
-        ),
+        "price": np.average(stations["price"], weights=sizes),
+        "chargers": np.exp(np.average(np.log(sizes), weights=sizes)),
     }
 
 

@@ -6,13 +6,13 @@ import textwrap
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from math import isfinite
 from pathlib import Path
 from typing import Any
 
 import pyarrow.parquet as pq
 from rich.console import Console
 
+from assets.plan.wording import WIDEST_GAP
 from assets.report.formats import format_chance, format_gap
 from data_lake.errors import InputError
 from data_lake.store.freshness import find_latest, take_fingerprint
@@ -124,7 +124,7 @@ def _read(folder: Path, name: str) -> list[Row]:
 
 def _print_figures(plans: dict[str, Row]) -> None:
     for plan in plans.values():
-        is_known = plan["gap"] is not None and isfinite(plan["gap"])
+        is_known = plan["gap"] is not None and plan["gap"] < WIDEST_GAP
         plan["gap"] = format_gap(plan["gap"]) if is_known else None
     rows = [
         [label, *("-" if p[key] is None else form.format(p[key]) for p in plans.values())]
