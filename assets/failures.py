@@ -19,6 +19,11 @@ def describe_failure(error: BaseException) -> str | None:
             "There is no room to write to the lake. Nothing published was lost. "
             "Free some disk space (`chargeplan prune` removes old plans) and run again."
         )
+    if "disk image is malformed" in str(error) or "file is not a database" in str(error):
+        return (
+            "Dagster's record of runs is damaged. Delete the folder lake/dagster and run again: "
+            "it holds no plan."
+        )
     if isinstance(error, OSError):
         place = f"{error.filename}: " if error.filename else ""
         return f"{place}{error.strerror or error}. Check the path and its permissions."

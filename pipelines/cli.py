@@ -22,6 +22,7 @@ from pipelines.commands.sql import sql
 from pipelines.commands.ui import ui
 from pipelines.commands.verify import verify
 from pipelines.commands.worker import worker
+from pipelines.console.terminal import tolerate_any_text
 from solver.errors import InstanceError
 
 BAD_INPUT = 2
@@ -73,6 +74,7 @@ def _options(
 
 def main() -> None:
     """Faults that are the user's to mend end in a message, with no traceback."""
+    tolerate_any_text()
     try:
         app(prog_name="chargeplan")
     except Exception as error:

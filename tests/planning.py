@@ -7,11 +7,14 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 
+from typer.testing import CliRunner
+
 from assets.plan.publishing import publish, solve_scenario
 from assets.stages import Stages
 from data_lake.catalog.query import open_query
 from data_lake.store.lake import Lake
 from data_lake.study.loading import load_study
+from pipelines.cli import app
 
 COMMAND = [sys.executable, "-m", "pipelines"]
 
@@ -61,3 +64,18 @@ def wait_for(condition, what, seconds=600):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.5)
     return found
+
+
+def flip_a_bit(path):
+    """As a failing disk would: the size and the date stay."""
+    content, before = bytearray(path.read_bytes()), path.stat()
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def invoke(*arguments):
+    """What a command prints, on both streams, when run in this process."""
+    done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.output

@@ -23,7 +23,7 @@ from data_lake.store.pruning import carry_out, choose_pruning
 from data_lake.store.records import SOLVES
 from data_lake.study.loading import load_scenarios
 from solver.verify import verify
-from tests.planning import plan, query
+from tests.planning import invoke, plan, query
 
 KEPT = Path(__file__).with_name("format_1")
 HISTORY = "select scenario, kind, chargers, round(profit) from plans_history order by created_at"
@@ -54,6 +54,12 @@ def test_every_column_of_every_view_keeps_its_type_and_its_values(lake):
             (found,) = catalog.sql(f"select {', '.join(facts)} from {view}").fetchall()
             assert list(found) == [[kind, str(count)] for kind, count in columns.values()], view
     assert query(lake.study_folder, HISTORY) == PLANS
+
+
+def test_the_last_repricing_is_live_and_a_newer_release_is_no_edit(lake):
+    live = "select distinct scenario, kind from live_prices join lineage using (scenario, plan_id)"
+    assert query(lake.study_folder, live) == [("2030", "reprice")]
+    assert "Warning" not in invoke("sql", live, "--study", lake.study_folder)
 
 
 def test_every_plan_opens_with_all_that_it_came_from(lake):

@@ -46,7 +46,9 @@ def publish(stages: Stages, kind: PlanKind, solve: Entry, run_id: str) -> Plan:
         lambda folder: _write_plan(folder, record, stages, result),
     )
     stages.check_unchanged()
-    point_to(lake, record, is_valid=is_valid)
+    standing = stages.instance.sites["existing_chargers"].sum()
+    adds_chargers = bool(result.capacity["chargers"].sum() > standing)
+    point_to(lake, record, is_valid=is_valid, adds_chargers=adds_chargers)
     refresh_catalog(lake)
     return Plan(lake, entry)
 

@@ -5,7 +5,7 @@ import dagster as dg
 from assets.report.page import render_report
 from assets.workspace import Workspace
 from data_lake.store.files import write_atomically
-from data_lake.store.freshness import REPORT_STAMP, describe_published
+from data_lake.store.freshness import REPORT_STAMP, stamp_report
 from data_lake.store.lake import Lake
 from data_lake.store.records import read_current
 from data_lake.tables.lineage import COMPARISON_TABLES
@@ -28,4 +28,4 @@ def write_report(lake: Lake) -> None:
             shown, page = current, render_report(lake)
         (lake.root / REPORT_STAMP).unlink(missing_ok=True)
         write_atomically(lake.report, page)
-        write_atomically(lake.root / REPORT_STAMP, describe_published(current))
+        write_atomically(lake.root / REPORT_STAMP, stamp_report(lake, current))

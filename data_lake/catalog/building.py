@@ -20,41 +20,85 @@ from data_lake.catalog.views import (
     quote_name,
     quote_text,
 )
-from data_lake.store.files import digest, move_into_place, write_atomically
+from data_lake.errors import InputError
+from data_lake.store.files import checksum, digest, move_into_place, write_atomically
 from data_lake.store.lake import Lake
-from data_lake.store.records import INFEASIBLE, PLANS, read_current
+from data_lake.store.records import PLANS
 from data_lake.store.versions import list_versions
 
 # The oldest storage format lets clients from DuckDB 1.0 on open the file.
 _STORAGE = "STORAGE_VERSION 'v1.0.0'"
+_STAMP = "catalog.stamp"
 
 
 def refresh_catalog(lake: Lake) -> bool:
-    """Build the catalog again if the lake changed or moved, or a client wrote to the file."""
-    stamp = lake.root / "catalog.stamp"
-    log = lake.catalog.with_name(f"{lake.catalog.name}.wal")
+    """Build the catalog again if the lake changed or moved, or the file did.
+
+    Where a client's hold on the file forbids that, as on Windows, it stays as it was.
+    """
     with lake.lock("catalog"):
-        state = _describe_lake(lake)
-        is_there = stamp.exists() and lake.catalog.exists() and not log.exists()
-        if is_there and stamp.read_bytes() == _stamp(lake, state):
+        snapshot = _take_snapshot(lake)
+        if _is_fresh(snapshot):
             return False
         with lake.draft() as draft:
-            _write_catalog(Snapshot(lake), draft / lake.catalog.name)
-            # A log left by a client that wrote to the old file would stop the new one opening.
-            log.unlink(missing_ok=True)
-            move_into_place(draft / lake.catalog.name, lake.catalog)
-        write_atomically(stamp, _stamp(lake, state))
+            _write_catalog(snapshot, draft / lake.catalog.name)
+            stamp = _stamp(snapshot, draft / lake.catalog.name)
+            try:
+                # A log left by a client that wrote to the old file would stop the new one opening.
+                _locate_log(lake).unlink(missing_ok=True)
+                move_into_place(draft / lake.catalog.name, lake.catalog)
+            except PermissionError:
+                return False
+        write_atomically(lake.root / _STAMP, stamp)
     return True
 
 
-def _describe_lake(lake: Lake) -> str:
-    kept = [lake.keys(shelf) for shelf in (PLANS, INFEASIBLE)]
-    return digest(str(lake.root), read_current(lake).model_dump(), kept, list_versions()["code"])
+def describe_staleness(lake: Lake) -> list[str]:
+    """What to tell a user after `refresh_catalog`, if that could not replace the file."""
+    held = (
+        f"another program has {lake.catalog} open, so that file still shows earlier plans. Close "
+        "it, and the next `run` or `sql` brings it up to date. `chargeplan sql` is not affected."
+    )
+    with lake.lock("catalog"):
+        stamp = lake.root / _STAMP
+        is_stale = not stamp.exists() or not stamp.read_bytes().startswith(
+            _describe(_take_snapshot(lake))
+        )
+    return [held] * is_stale
 
 
-def _stamp(lake: Lake, state: str) -> bytes:
-    file = lake.catalog.stat()
-    return digest(state, file.st_size, file.st_mtime_ns).encode()
+def _take_snapshot(lake: Lake) -> Snapshot:
+    """A scenario whose live prices are lost has none here, and holds no other plan back."""
+    snapshot = Snapshot(lake)
+    found = (lake.find(PLANS, key) for key in snapshot.pointers.live_ids.values())
+    snapshot.live = [entry for entry in found if entry]
+    return snapshot
+
+
+def _is_fresh(snapshot: Snapshot) -> bool:
+    lake = snapshot.lake
+    try:
+        is_same = (lake.root / _STAMP).read_bytes() == _stamp(snapshot, lake.catalog)
+    except (FileNotFoundError, PermissionError):
+        return False
+    return is_same and not _locate_log(lake).exists()
+
+
+def _locate_log(lake: Lake) -> Path:
+    return lake.catalog.with_name(f"{lake.catalog.name}.wal")
+
+
+def _describe(snapshot: Snapshot) -> bytes:
+    kept = [entry.key for entry in snapshot.kept]
+    damaged = [path.name for survey in snapshot.surveys.values() for path in survey.damaged]
+    pointers = snapshot.pointers.model_dump(mode="json")
+    return digest(
+        str(snapshot.lake.root), pointers, kept, damaged, list_versions()["code"]
+    ).encode()
+
+
+def _stamp(snapshot: Snapshot, catalog: Path) -> bytes:
+    return _describe(snapshot) + checksum(catalog).encode()
 
 
 def _write_catalog(snapshot: Snapshot, path: Path) -> None:
@@ -78,6 +122,6 @@ def _write_catalog(snapshot: Snapshot, path: Path) -> None:
 
 def follow_move(lake: Lake) -> None:
     """Mend the file for other clients after a move, without making a reader wait or fail."""
-    with suppress(OSError):
+    with suppress(OSError, InputError):
         if not lake.is_locked("catalog"):
             refresh_catalog(lake)

@@ -12,8 +12,7 @@ from data_lake.store.lake import Lake
 
 # A PIVOT is a MULTI. That, EXPLAIN ANALYZE and WITH can each wrap a statement that writes.
 _READING = ("SELECT", "EXPLAIN", "MULTI")
-_WRITING = re.compile(r"(^|[()]|\banaly[sz]e)\s*(copy|export|attach|create|insert|install)\b")
-_TEXT_OR_COMMENT = re.compile(r"""'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/""", re.S)
+_WRITING = re.compile(r"(^|[()]|\banaly[sz]e)\s*(copy|export|attach|create|insert|install|load)\b")
 _ABOUT_THE_CATALOG = re.compile(r"show|describe|pragma|duckdb_|information_schema|pg_|query")
 
 
@@ -26,6 +25,8 @@ def open_query(lake: Lake, query: str) -> Iterator[duckdb.DuckDBPyConnection]:
             snapshot = Snapshot(lake)
             for name in _views_needed(query.lower()):
                 create_view(connection, VIEWS[name].table, snapshot.select(VIEWS[name]))
+            # Functions such as enable_logging write files by changing a setting.
+            connection.execute("SET lock_configuration = true")
             yield connection.execute(query)
         except duckdb.CatalogException as error:
             fault = str(error).splitlines()[0]
@@ -38,7 +39,11 @@ def open_query(lake: Lake, query: str) -> Iterator[duckdb.DuckDBPyConnection]:
 
 def _views_needed(query: str) -> list[str]:
     """A history view opens a file of every kept plan, which only a query on it should pay for."""
-    return [name for name in VIEWS if name in query or _ABOUT_THE_CATALOG.search(query)]
+    return [
+        name
+        for name in VIEWS
+        if re.search(rf"\b{name}\b", query) or _ABOUT_THE_CATALOG.search(query)
+    ]
 
 
 def _refuse_writing(connection: duckdb.DuckDBPyConnection, query: str) -> None:
@@ -46,9 +51,21 @@ def _refuse_writing(connection: duckdb.DuckDBPyConnection, query: str) -> None:
     if not statements:
         raise InputError('The query is empty. Try: chargeplan sql "from plans"')
     for statement in statements:
-        code = _TEXT_OR_COMMENT.sub(" ", statement.query.lower())
+        code = _drop_text(statement.query)
         if statement.type.name not in _READING or _WRITING.search(code):
             raise InputError(
                 "chargeplan sql only reads: give it a SELECT. "
                 "To save the answer, add --csv or --json and send it to a file."
             )
+
+
+def _drop_text(query: str) -> str:
+    """The keywords and operators alone, as DuckDB itself tells them from text and comments."""
+    text, tokens = query.encode(), duckdb.tokenize(query)
+    ends = [*(start for start, _ in tokens[1:]), len(text)]
+    words = (
+        text[start:end].decode() if kind.name in ("keyword", "operator") else "?"
+        for (start, kind), end in zip(tokens, ends, strict=True)
+        if kind.name != "comment"
+    )
+    return " ".join(words).lower()

@@ -1,6 +1,7 @@
 """Which views there are, and the SQL that gives each its rows."""
 
 import glob
+import json
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -9,21 +10,25 @@ from typing import Any, Literal
 
 import duckdb
 
+from data_lake.store.damage import Survey, survey_shelf
 from data_lake.store.lake import Entry, Lake
+from data_lake.store.publications import Publication, read_log
 from data_lake.store.records import (
     COMPARISONS,
     INFEASIBLE,
     PLANS,
     RECORD,
-    list_entries,
     read_current,
     read_record,
 )
-from data_lake.tables.lineage import COMPARISON_TABLES, IS_CURRENT, LINEAGE_VIEW, SOURCES
+from data_lake.tables.lineage import COMPARISON_TABLES, LINEAGE_VIEW, SOURCES
 from data_lake.tables.plans import INFEASIBLE_TABLES, PLAN_TABLES
+from data_lake.tables.publications import LIVE_PRICES, PUBLICATIONS
 from data_lake.tables.schema import Table
 
-Scope = Literal["current", "valid", "latest_infeasible", "infeasible", "kept", "comparison"]
+Scope = Literal[
+    "current", "live", "log", "valid", "latest_infeasible", "infeasible", "kept", "comparison"
+]
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,8 @@ VIEWS = {
     view.table.name: view
     for view in (
         *(View(table, table.name, "current") for table in PLAN_TABLES),
+        View(LIVE_PRICES, "prices", "live"),
+        View(PUBLICATIONS, "", "log"),
         *(View(table, table.name, "kept") for table in (LINEAGE_VIEW, SOURCES)),
         *(View(table, table.name, "comparison") for table in COMPARISON_TABLES),
         *(View(table, table.name, "latest_infeasible") for table in INFEASIBLE_TABLES),
@@ -75,12 +82,24 @@ class Snapshot:
         return [self.lake.require(INFEASIBLE, key) for key in self.pointers.infeasible_ids.values()]
 
     @cached_property
-    def valid(self) -> list[Entry]:
-        return list_entries(self.lake, PLANS)
+    def live(self) -> list[Entry]:
+        return [self.lake.require(PLANS, key) for key in self.pointers.live_ids.values()]
 
     @cached_property
+    def surveys(self) -> dict[str, Survey]:
+        return {shelf: survey_shelf(self.lake, shelf) for shelf in (PLANS, INFEASIBLE)}
+
+    @cached_property
+    def publications(self) -> list[Publication]:
+        return read_log(self.lake, self.pointers.publication).publications
+
+    @property
+    def valid(self) -> list[Entry]:
+        return self.surveys[PLANS].whole
+
+    @property
     def infeasible(self) -> list[Entry]:
-        return list_entries(self.lake, INFEASIBLE)
+        return self.surveys[INFEASIBLE].whole
 
     @property
     def kept(self) -> list[Entry]:
@@ -96,17 +115,44 @@ class Snapshot:
         columns = view.table.columns
         nulls = (f"NULL::{column.sql_type} AS {quote_name(column.name)}" for column in columns)
         rows = f"SELECT {', '.join(nulls)} WHERE false"
-        for files in self._group_files(view):
-            source = f"read_parquet({_quote_list(files)}, hive_partitioning = false)"
-            rows += f" UNION ALL BY NAME FROM {source}"
-        current = _quote_list(self.pointers.plan_ids.values())
+        for source in self._list_sources(view):
+            rows += f" UNION ALL BY NAME {source}"
+        derived = self._derive_columns(view)
         names = (
-            f"list_contains({current}::VARCHAR[], plan_id) AS {column.name}"
-            if column is IS_CURRENT
-            else quote_name(column.name)
-            for column in columns
+            f"{derived.get(c.name, quote_name(c.name))} AS {quote_name(c.name)}" for c in columns
         )
         return f"SELECT {', '.join(names)} FROM ({rows})"
+
+    def _list_sources(self, view: View) -> list[str]:
+        if view.scope == "log":
+            numbered = enumerate(self.publications, 1)
+            rows = [each.model_dump(mode="json") | {"publication": n} for n, each in numbered]
+            return [_select_rows(view.table, rows)]
+        sources = [
+            f"FROM read_parquet({_quote_list(files)}, hive_partitioning = false)"
+            for files in self._group_files(view)
+        ]
+        if view.table is LINEAGE_VIEW:
+            damaged = (path for survey in self.surveys.values() for path in survey.damaged)
+            rows = [{"plan_id": path.name, "is_damaged": True} for path in damaged]
+            sources.append(_select_rows(view.table, rows))
+        return sources
+
+    def _derive_columns(self, view: View) -> dict[str, str]:
+        """The SQL of those that change after a plan is stored."""
+        if view.table is LINEAGE_VIEW:
+            current = _quote_list(self.pointers.plan_ids.values())
+            return {
+                "is_current": f"list_contains({current}::VARCHAR[], plan_id)",
+                "is_damaged": "coalesce(is_damaged, false)",
+            }
+        if view.table is LIVE_PRICES:
+            live = self.pointers.live_ids.values()
+            times = {p.plan_id: str(p.published_at) for p in self.publications if p.plan_id in live}
+            return {
+                "published_at": f"({quote_text(json.dumps(times))}::JSON ->> plan_id)::TIMESTAMP"
+            }
+        return {}
 
     def _group_files(self, view: View) -> list[list[str]]:
         """Files that the same code wrote have the same columns, so DuckDB need open but one."""
@@ -121,6 +167,12 @@ class Snapshot:
             is_plan = (entry.path / RECORD).exists()
             self._writers[entry] = read_record(entry).versions["code"] if is_plan else entry.key
         return self._writers[entry]
+
+
+def _select_rows(table: Table, rows: list[dict[str, Any]]) -> str:
+    shape = json.dumps([{column.name: column.sql_type for column in table.columns}])
+    parsed = f"from_json({quote_text(json.dumps(rows))}, {quote_text(shape)})"
+    return f"SELECT unnest({parsed}, max_depth := 2)"
 
 
 def create_view(connection: duckdb.DuckDBPyConnection, table: Table, select: str) -> None:

@@ -2,8 +2,12 @@
 
 import io
 import re
+import shutil
+import tempfile
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,7 +26,7 @@ from data_lake.readers.grids import check_cells
 from data_lake.readers.names import list_names
 from data_lake.readers.records import flatten_frame, parse_json
 from data_lake.readers.tables import Table, read_table, table_from_frame
-from data_lake.study.files import TableFile
+from data_lake.study.files import TableFile, find_edit_log
 
 _JSON = (".geojson", ".json")
 _SUFFIXES = (*_JSON, ".gpkg", ".shp", ".fgb", ".kml", ".kmz", ".gdb")
@@ -126,12 +130,25 @@ def _load(path: Path, layer: str | None) -> Any:
                 features = pyogrio.read_dataframe(io.BytesIO(text.encode()))
                 _refuse_skipped(path, text, len(features))
                 return features
-            names = [name for name, kind in pyogrio.list_layers(path.resolve()) if kind]
-            return pyogrio.read_dataframe(path.resolve(), layer=_choose_layer(path, names, layer))
+            with _keep_untouched(path.resolve()) as file:
+                names = [name for name, kind in pyogrio.list_layers(file) if kind]
+                return pyogrio.read_dataframe(file, layer=_choose_layer(path, names, layer))
     except (*faults, OSError, ValueError, shapely.GEOSException) as error:
         if plain_suffix(path) in _JSON:
             parse_json(path, read_text(path)[0])  # This names the line, where it can.
         raise unreadable(path, error) from None
+
+
+@contextmanager
+def _keep_untouched(path: Path) -> Iterator[Path]:
+    """GDAL would fold the log of a GeoPackage's edits into the user's file, so it gets a copy."""
+    if not (logs := find_edit_log(path)):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        for part in (path, *logs):
+            shutil.copyfile(part, Path(folder, part.name))
+        yield Path(folder, path.name)
 
 
 def _refuse_skipped(path: Path, text: str, read: int) -> None:

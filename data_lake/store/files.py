@@ -3,12 +3,15 @@
 import hashlib
 import json
 import os
+import time
 import uuid
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
 ID_LENGTH = 16
 _LARGE_FILE_BYTES = 10_000_000
+_PAUSE_SECONDS = (0.01, 0.05, 0.2, 0.5, 1.0)
 
 
 def digest(*values: object) -> str:
@@ -17,12 +20,12 @@ def digest(*values: object) -> str:
 
 
 def checksum(path: Path) -> str:
-    """The file's SHA-256. A large file is read again only once the system saw it written."""
+    """The file's SHA-256. A large file is read again once the system saw it written, or hourly."""
     status = path.stat()
     if status.st_size < _LARGE_FILE_BYTES:
         return _read_checksum(path)
     stamp = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    return _remember_checksum(path, stamp)
+    return _remember_checksum(path, (*stamp, int(time.time()) // 3600))
 
 
 def _read_checksum(path: Path) -> str:
@@ -49,8 +52,24 @@ def move_into_place(draft: Path, path: Path) -> None:
     """Rename a file or folder once it is on disk, so that a power cut cannot hollow it."""
     for part in (*draft.rglob("*"), draft):
         _flush(part)
-    draft.replace(path)
+    rename(draft, path)
     _flush(path.parent)
+
+
+def rename(old: Path, new: Path) -> None:
+    """Windows refuses while a reader or a virus scanner has a file open, mostly for a moment."""
+    for seconds in _PAUSE_SECONDS:
+        with suppress(PermissionError):
+            old.replace(new)
+            return
+        time.sleep(seconds)
+    old.replace(new)
+
+
+def remove_if_free(path: Path) -> None:
+    """For a file that may stay, as on Windows it must while another process has it open."""
+    with suppress(FileNotFoundError, PermissionError):
+        path.unlink()
 
 
 def _flush(path: Path) -> None:

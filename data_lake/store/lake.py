@@ -11,7 +11,14 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from data_lake.errors import InputError
-from data_lake.store.files import checksum, digest, move_into_place, write_atomically
+from data_lake.store.files import (
+    checksum,
+    digest,
+    move_into_place,
+    remove_if_free,
+    rename,
+    write_atomically,
+)
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -75,26 +82,26 @@ class Lake:
             return True
 
     def find(self, shelf: str, key: str) -> Entry | None:
-        """The entry, unless a file of it is missing or cut short."""
+        """The entry, unless its files are not, to the bit, those that were written."""
         path = self.root / shelf / key
         try:
             manifest = json.loads((path / MANIFEST).read_bytes())
-            sizes = manifest["sizes"].items()
-            is_whole = all((path / name).stat().st_size == size for name, size in sizes)
-        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError):
+            content = digest({name: checksum(path / name) for name in manifest["sizes"]})
+            return Entry(path, content) if content == manifest["digest"] else None
+        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
             return None
-        return Entry(path, manifest["digest"]) if is_whole else None
 
     def require(self, shelf: str, key: str) -> Entry:
         if entry := self.find(shelf, key):
             return entry
         raise InputError(
             f"{self.root / shelf / key} is missing or damaged. Restore it from a backup, "
-            "or use `chargeplan run` to make the current plans again."
+            "or use `chargeplan run` (with --reprice for live prices) to make the plans again."
         )
 
     def keys(self, shelf: str) -> list[str]:
-        return sorted(path.parent.name for path in (self.root / shelf).glob(f"*/{MANIFEST}"))
+        """Of every entry, whole or damaged."""
+        return sorted(path.name for path in (self.root / shelf).glob("[0-9a-z]*/"))
 
     def ensure(self, shelf: str, key: str, write: Writer) -> Entry:
         """The entry for `key`, written now unless it is kept. Of two writers, one waits."""
@@ -126,7 +133,7 @@ class Lake:
     def discard(self, path: Path) -> None:
         """The folder leaves its place in one step, and is emptied out of sight."""
         with self.draft() as draft:
-            path.rename(draft / "discarded")
+            rename(path, draft / "discarded")
 
     @contextmanager
     def draft(self) -> Iterator[Path]:
@@ -148,7 +155,7 @@ class Lake:
 
     def _remove_draft(self, path: Path) -> None:
         shutil.rmtree(path, ignore_errors=True)
-        (self.root / "locks" / path.name).unlink(missing_ok=True)
+        remove_if_free(self.root / "locks" / path.name)
 
     @contextmanager
     def working(self, run_id: str = "") -> Iterator[None]:
@@ -156,7 +163,7 @@ class Lake:
         name = f"workers/{run_id}-{uuid.uuid4().hex}"
         with ExitStack() as held:
             with self.lock("gate"):
-                held.callback((self.root / "locks" / name).unlink, missing_ok=True)
+                held.callback(remove_if_free, self.root / "locks" / name)
                 held.enter_context(self.lock(name))
             yield
 

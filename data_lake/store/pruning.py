@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from data_lake.errors import InputError
+from data_lake.store.damage import survey_shelf
+from data_lake.store.files import remove_if_free
 from data_lake.store.freshness import list_parts
 from data_lake.store.lake import Lake
 from data_lake.store.records import (
@@ -16,7 +19,6 @@ from data_lake.store.records import (
     SOLVES,
     STAGES,
     PlanRecord,
-    list_entries,
     read_current,
     read_record,
 )
@@ -36,7 +38,13 @@ class Pruning:
 
 def choose_pruning(lake: Lake, *, keep: int, days: float, protected: Iterable[str]) -> Pruning:
     """A plan stays if it is current, protected, recent, or built on by one that stays."""
-    entries = {e.key: e for shelf in (PLANS, INFEASIBLE) for e in list_entries(lake, shelf)}
+    surveys = [survey_shelf(lake, shelf) for shelf in (PLANS, INFEASIBLE)]
+    if damaged := [path for survey in surveys for path in survey.damaged]:
+        raise InputError(
+            f"{', '.join(map(str, damaged))}: damaged, so what it needs kept cannot be told. "
+            "Restore it from a backup or delete it, and prune again."
+        )
+    entries = {entry.key: entry for survey in surveys for entry in survey.whole}
     records = {key: read_record(entry) for key, entry in entries.items()}
     current = read_current(lake)
     pointed = {key for at in current.scenarios.values() for key in at.model_dump().values()}
@@ -61,7 +69,7 @@ def carry_out(lake: Lake, pruning: Pruning) -> None:
     lake.sweep()
     leftovers = ("locks/entry-*", "locks/workers/*", ".*.draft")
     for path in [path for pattern in leftovers for path in lake.root.glob(pattern)]:
-        path.unlink()
+        remove_if_free(path)
 
 
 def _recent(records: dict[str, PlanRecord], keep: int, days: float) -> set[str]:

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
 from data_lake.errors import InputError
+from data_lake.store.damage import survey_shelf
 from data_lake.store.files import write_atomically
 from data_lake.store.lake import Entry, Lake
+from data_lake.store.publications import Publication, append_to_log, read_log
 
 PlanKind = Literal["replan", "reprice"]
 PLANS, INFEASIBLE, INSTANCES, SOLVES = "plans", "infeasible", "instances", "solves"
@@ -45,11 +47,15 @@ class PlanRecord(BaseModel):
 
 
 class Pointer(BaseModel):
-    """A scenario's plans. `infeasible` is set while its latest attempt missed the service level."""
+    """A scenario's plans. `live` is the last that added no charger to those that stand.
+
+    `infeasible` is set while its latest attempt missed the service level.
+    """
 
     current: str | None = None
     replan: str | None = None
     infeasible: str | None = None
+    live: str | None = None
 
 
 class Current(BaseModel):
@@ -57,10 +63,15 @@ class Current(BaseModel):
 
     scenarios: dict[str, Pointer] = {}
     comparison: str | None = None
+    publication: Publication | None = None
 
     @property
     def plan_ids(self) -> dict[str, str]:
         return {name: at.current for name, at in self.scenarios.items() if at.current}
+
+    @property
+    def live_ids(self) -> dict[str, str]:
+        return {name: at.live for name, at in self.scenarios.items() if at.live}
 
     @property
     def infeasible_ids(self) -> dict[str, str]:
@@ -70,13 +81,25 @@ class Current(BaseModel):
 def read_current(lake: Lake) -> Current:
     path = lake.root / "current.json"
     try:
-        return Current.model_validate_json(path.read_bytes())
+        current = Current.model_validate_json(path.read_bytes())
     except FileNotFoundError:
         return Current()
     except ValidationError:
         raise InputError(
             f"{path} is damaged. Delete it and use `chargeplan run`: every plan is still kept."
         ) from None
+    for scenario, pointer in current.scenarios.items():
+        if "live" not in pointer.model_fields_set:
+            pointer.live = _infer_live(lake, scenario, pointer)
+    return current
+
+
+def _infer_live(lake: Lake, scenario: str, pointer: Pointer) -> str | None:
+    """The first release kept no such pointer, and no order but that of storing."""
+    records = map(read_record, survey_shelf(lake, PLANS).whole)
+    repriced = [r for r in records if (r.scenario, r.kind) == (scenario, "reprice")]
+    repriced.sort(key=lambda record: (record.plan_id == pointer.current, record.created_at))
+    return repriced[-1].plan_id if repriced else None
 
 
 @contextmanager
@@ -88,17 +111,30 @@ def change_current(lake: Lake) -> Iterator[Current]:
         yield current
         if current.plan_ids != before.plan_ids:
             current.comparison = None
-        if current.model_dump_json() != before.model_dump_json():
-            write_atomically(lake.root / "current.json", current.model_dump_json(indent=1))
+        if before.publication and before.publication != current.publication:
+            append_to_log(lake, before.publication)
+        path, content = lake.root / "current.json", current.model_dump_json(indent=1).encode()
+        if not path.exists() or path.read_bytes() != content:
+            write_atomically(path, content)
 
 
-def point_to(lake: Lake, record: PlanRecord, *, is_valid: bool) -> None:
+def point_to(lake: Lake, record: PlanRecord, *, is_valid: bool, adds_chargers: bool) -> None:
+    """`record` is of this run, though the plan may have been stored by an earlier one."""
     with change_current(lake) as current:
         pointer = current.scenarios.setdefault(record.scenario, Pointer())
         pointer.infeasible = None if is_valid else record.plan_id
-        if is_valid:
-            pointer.current = record.plan_id
-        if is_valid and record.kind == "replan":
+        if not is_valid:
+            return
+        if pointer.current != record.plan_id:
+            facts = record.model_dump(include={"scenario", "plan_id", "kind", "run_id"})
+            now = datetime.now(UTC)
+            current.publication = Publication(
+                **facts, published_at=now, makes_live=not adds_chargers
+            )
+        pointer.current = record.plan_id
+        if not adds_chargers:
+            pointer.live = record.plan_id
+        if record.kind == "replan":
             pointer.replan = record.plan_id
 
 
@@ -149,5 +185,12 @@ def read_record(entry: Entry) -> PlanRecord:
     return PlanRecord.model_validate_json((entry.path / RECORD).read_bytes())
 
 
-def list_entries(lake: Lake, shelf: str) -> list[Entry]:
-    return [entry for key in lake.keys(shelf) if (entry := lake.find(shelf, key))]
+def list_damage(lake: Lake) -> list[str]:
+    """What is damaged in the history, in words."""
+    log = read_log(lake, None)
+    plans = [path for shelf in (PLANS, INFEASIBLE) for path in survey_shelf(lake, shelf).damaged]
+    lost = [
+        *(f"{path} is damaged, so the history views lack its rows." for path in plans),
+        *(f"{log.path}, line {n}, is damaged, so publications lacks it." for n in log.damaged),
+    ]
+    return [f"{what} Restore it from a backup, or delete it." for what in lost]

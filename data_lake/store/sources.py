@@ -7,7 +7,11 @@ from pathlib import Path
 from data_lake.errors import InputError
 from data_lake.store.files import checksum
 from data_lake.store.records import Source
+from data_lake.study.files import find_edit_log
 from data_lake.study.study import Study
+
+# Merely opening a GeoPackage or a geodatabase makes these.
+_OF_OPEN_FILES = ("-shm", "-wal", ".lock")
 
 
 def list_sources(paths: Iterable[Path], folder: Path) -> list[Source]:
@@ -25,7 +29,7 @@ def list_study_sources(study: Study) -> list[Source]:
 
 def _expand(path: Path, folder: Path) -> list[Path]:
     if path.is_file():
-        return [path]
+        return [path, *find_edit_log(path)]
     if not path.is_dir():
         raise InputError(
             f"{path} is named in {folder / 'study.yaml'}, but there is no such file. "
@@ -35,7 +39,8 @@ def _expand(path: Path, folder: Path) -> list[Path]:
     is_study = path.resolve() == folder.resolve()
     files = (file for file in path.iterdir() if not (is_study and file.name == "study.yaml"))
     visible = [file for file in files if not file.name.startswith((".", "~$"))]
-    return [file for file in visible if file.is_file()]
+    kept = [file for file in visible if file.is_file() and not file.name.endswith(_OF_OPEN_FILES)]
+    return [each for file in kept for each in (file, *find_edit_log(file))]
 
 
 def _name(file: Path, folder: Path) -> str:

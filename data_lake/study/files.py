@@ -42,3 +42,9 @@ class TableFile(TableOptions):
     """A table as CSV, a workbook or parquet."""
 
     file: Path = Field(description="The file, relative to the study's folder.")
+
+
+def find_edit_log(path: Path) -> list[Path]:
+    """While QGIS has a GeoPackage open, its saved edits lie in SQLite's write-ahead log."""
+    log = path.with_name(f"{path.name}-wal")
+    return [log] if log.is_file() and log.stat().st_size else []

@@ -7,6 +7,9 @@ from data_lake.tables.plans import CREATED_AT, KIND, PLAN_ID, STATUS, of_plan
 from data_lake.tables.schema import Column, Table
 
 IS_CURRENT = Column("is_current", "flag", "Whether it is the plan that its scenario shows now.")
+IS_DAMAGED = Column(
+    "is_damaged", "flag", "Whether its files are damaged; its other columns are then NULL."
+)
 
 LINEAGE = of_plan(
     Table(
@@ -44,7 +47,7 @@ SOURCES = of_plan(
     )
 )
 LINEAGE_TABLES = (LINEAGE, SOURCES)
-LINEAGE_VIEW = replace(LINEAGE, columns=(*LINEAGE.columns, IS_CURRENT))
+LINEAGE_VIEW = replace(LINEAGE, columns=(*LINEAGE.columns, IS_CURRENT, IS_DAMAGED))
 
 _DESIGN_PLAN_ID = Column("design_plan_id", "text", "The plan whose sites and chargers are built.")
 _PLAN_IDS = Column("plan_ids", "texts", "The plans compared; see lineage.")

@@ -35,8 +35,8 @@ def export(
     """Write stations and flows for a GIS, and the tables for a spreadsheet."""
     from assets.report.export.files import export_plans
     from data_lake.store.lake import Lake
-    from pipelines.commands.report import warn_if_changed
     from pipelines.console.terminal import make_printable
+    from pipelines.console.warnings import warn_if_changed
 
     lake = Lake(resolve_study(study))
     out = out or lake.study_folder / "export"

@@ -1,6 +1,5 @@
 """`chargeplan init`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -42,7 +41,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented study that runs as it is. No file is overwritten."""
-    from pipelines.console.terminal import make_printable
+    from pipelines.console.terminal import make_printable, quote_argument
     from pipelines.studies import scaffold
 
     given: dict[str, Any] = {
@@ -62,7 +61,7 @@ def init(
         scaffold.start_from_place(_make_section(keys), folder)
     else:
         scaffold.copy_example(example or EXAMPLE.name, folder)
-    print(f"Wrote {folder / 'study.yaml'}. Plan it with: chargeplan run {shlex.quote(str(folder))}")
+    print(f"Wrote {folder / 'study.yaml'}. Plan it with: chargeplan run {quote_argument(folder)}")
 
 
 def _check_choice(example: str | None, keys: dict[str, Any]) -> None:

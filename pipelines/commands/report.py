@@ -3,15 +3,12 @@
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from data_lake.errors import InputError
 from pipelines.commands.arguments import StudyArgument, resolve_study
-
-if TYPE_CHECKING:
-    from data_lake.store.lake import Lake
 
 
 def report(
@@ -28,6 +25,7 @@ def report(
     from data_lake.store.lake import Lake
     from data_lake.store.records import read_current
     from pipelines.console.terminal import make_printable
+    from pipelines.console.warnings import warn_if_changed
 
     if out is not None and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out is {out}, but the report is HTML. End the name in .html.")
@@ -57,25 +55,3 @@ def _open_in_browser(path: Path) -> bool:
         map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))
     )
     return has_screen and webbrowser.open(path.as_uri())
-
-
-def warn_if_changed(lake: "Lake") -> None:
-    """The last plans can always be shown, but must not pass for answers to an edited study."""
-    from data_lake.store.freshness import find_latest, list_parameters
-    from data_lake.store.sources import list_study_sources
-    from data_lake.study.loading import load_scenarios
-
-    try:
-        is_changed = any(
-            (record := find_latest(lake, name)) is None
-            or (record.parameters, record.sources)
-            != (list_parameters(study), list_study_sources(study))
-            for name, study in load_scenarios(lake.study_folder).items()
-        )
-    except InputError:
-        is_changed = True
-    if is_changed:
-        print(
-            "Warning: the study has changes that are not in these plans. Use `chargeplan run`.",
-            file=sys.stderr,
-        )

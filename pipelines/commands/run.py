@@ -24,14 +24,18 @@ def run(
 
     With no study here, the bundled example is copied to ./chargeplan-example and planned.
     """
+    from data_lake.catalog.building import describe_staleness
     from data_lake.store.lake import Lake
+    from data_lake.store.records import list_damage
     from pipelines.console.summary import print_failures, print_plans, show_progress
+    from pipelines.console.warnings import warn
     from pipelines.processes.running import run_study
 
     lake = Lake(resolve_study(study, create=True))
     with show_progress(lake) as say:
         failures = run_study(lake, "reprice" if reprice else "replan", scenario or [], jobs, say)
     print_plans(lake, failures)
+    warn([*list_damage(lake), *describe_staleness(lake)])
     if failures:
         print_failures(failures)
         raise typer.Exit(1)

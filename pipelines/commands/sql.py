@@ -27,17 +27,24 @@ def sql(
     from data_lake.catalog.building import follow_move
     from data_lake.catalog.query import open_query
     from data_lake.store.lake import Lake
+    from data_lake.store.records import list_damage
+    from pipelines.console.terminal import write_utf8
+    from pipelines.console.warnings import warn, warn_if_changed
 
     if as_csv and as_json:
         raise InputError("Choose one of --csv and --json.")
     lake = Lake(resolve_study(study))
     if not lake.root.exists():
         raise InputError(f"{lake.study_folder} has no plan yet. Make one with `chargeplan run`.")
+    if as_csv or as_json:
+        write_utf8()
     follow_move(lake)
     with open_query(lake, query) as cursor:
         names = [column[0] for column in cursor.description]
         rows = (row for batch in iter(lambda: cursor.fetchmany(10_000), []) for row in batch)
         (_print_csv if as_csv else _print_json if as_json else _print_table)(names, rows)
+    warn(list_damage(lake))
+    warn_if_changed(lake)
 
 
 def _print_csv(names: list[str], rows: Rows) -> None:

@@ -1,6 +1,5 @@
 """What `chargeplan run` prints: its progress, the plans in a planner's terms, and what failed."""
 
-import shlex
 import sys
 import textwrap
 import time
@@ -20,7 +19,7 @@ from data_lake.store.lake import Lake
 from data_lake.store.records import COMPARISONS, PLANS, read_current
 from data_lake.study.loading import load_study
 from data_lake.wording import counted
-from pipelines.console.terminal import make_printable, print_table
+from pipelines.console.terminal import make_printable, print_table, quote_argument
 from pipelines.processes.running import Failures, Say
 
 Row = dict[str, Any]
@@ -218,7 +217,7 @@ def _print_notes(plans: dict[str, Row]) -> None:
 def _print_places(lake: Lake, *, has_report: bool) -> None:
     here, folder = Path.cwd(), lake.study_folder
     shown = folder.relative_to(here) if folder.is_relative_to(here) else folder
-    study = shlex.quote(str(shown))
+    study = quote_argument(shown)
     report = [("Report", shown / "lake" / lake.report.name, f"chargeplan report {study}")]
     places = [
         *report * has_report,

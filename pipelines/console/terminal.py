@@ -1,12 +1,34 @@
 """Plain text for the terminal, where users' text is never markup or a control code."""
 
+import io
 import math
+import os
 import re
+import shlex
+import subprocess
+import sys
 from collections.abc import Sequence
 
 from rich.cells import cell_len
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def tolerate_any_text() -> None:
+    """Redirected output on Windows has a code page, in which a name may have no spelling."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def write_utf8() -> None:
+    """For output that another program reads, which must lose no letter."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
+def quote_argument(value: object) -> str:
+    """As this system's shell needs it, in a command that the user is told to type."""
+    return subprocess.list2cmdline([str(value)]) if os.name == "nt" else shlex.quote(str(value))
 
 
 def make_printable(text: str) -> str:

@@ -11,6 +11,7 @@ from data_lake.catalog.building import refresh_catalog
 from data_lake.errors import InputError
 from data_lake.store.freshness import (
     describe_published,
+    find_last_kind,
     find_latest,
     needs_report,
     take_fingerprint,
@@ -75,7 +76,7 @@ def _request(instance: dg.DagsterInstance, lake: Lake, study: Study) -> dg.RunRe
     ):
         return "its last run did not finish, and nothing has changed since."
     return dg.RunRequest(
-        job_name=latest.kind if latest else "replan",
+        job_name=find_last_kind(lake, study.scenario),
         partition_key=study.scenario,
         tags={runs.FINGERPRINT_TAG: fingerprint},
     )

@@ -19,6 +19,7 @@ from data_lake.errors import InputError
 from data_lake.store.freshness import (
     describe_published,
     find_latest,
+    list_lost,
     needs_report,
     take_fingerprint,
 )
@@ -39,6 +40,9 @@ def run_study(lake: Lake, kind: PlanKind, names: Iterable[str], jobs: int, say: 
     folder = lake.study_folder
     studies = load_scenarios(folder)
     chosen = {name: load_study(folder, name) for name in names} or studies
+    for name in studies:
+        for path in list_lost(lake, name):
+            say(name, f"{path} is missing or damaged, and has to be made again")
     keep_scenarios(lake, studies)
     tasks, failures = [], Failures()
     for name, study in chosen.items():

@@ -7,20 +7,12 @@ import sys
 
 import duckdb
 import pytest
-from typer.testing import CliRunner
 
 from data_lake.errors import InputError
-from pipelines.cli import app
 from pipelines.commands.arguments import EXAMPLE, resolve_study
 from solver.result import read_result
 from tests.corridor import SCENARIOS, write_counts, write_settings, write_study
-from tests.planning import chargeplan, plan, query
-
-
-def invoke(*arguments):
-    done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-    assert done.exit_code == 0, done.output
-    return done.output
+from tests.planning import chargeplan, invoke, plan, query
 
 
 def test_help_imports_nothing_heavy():

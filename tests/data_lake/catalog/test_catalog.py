@@ -41,7 +41,7 @@ def test_the_file_and_the_command_give_the_same_rows(corridor_run):
         text = f"select count(*), bit_xor(hash(v)) from {name} v"
         assert ask_file(folder, text) == query(folder, text)
         assert query(folder, text)[0][0] > 0 or name.startswith(
-            ("short", "stress_", "lim", "count")
+            ("short", "stress_", "lim", "count", "live")
         )
 
 
@@ -100,11 +100,15 @@ def test_a_column_that_an_older_plan_lacks_is_null(planned_corridor):
         "select 1; drop view prices",
         "explain analyze copy prices to 'out.csv'",
         "with c as (copy prices to 'out.csv') select 1",
+        "with q as (select $$'$$, 'ü'), c as (copy prices to 'out.csv') select 1",
+        "from enable_logging(storage = 'file', storage_path = 'out')",
+        "from enable_profiling(save_location = 'out.json', format = 'json')",
+        "from query('from enable_' || 'logging(storage = ''file'', storage_path = ''out'')')",
     ],
 )
 def test_a_query_cannot_write(corridor_run, text, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with pytest.raises(InputError, match="only reads"):
+    with pytest.raises(InputError, match=r"only reads|has been locked"):
         query(corridor_run[0], text)
     assert not list(tmp_path.iterdir())
 
