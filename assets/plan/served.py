@@ -14,10 +14,10 @@ _MADE = ["served_trips", "competitor_trips"]
 
 
 def count_served(instance: Instance, result: Result) -> pd.DataFrame:
-    """Under logit a trip with several stops counts for the share of them that each side gets."""
+    """Under logit each stop of a long trip counts as a trip, between the ends of its own row."""
     if instance.settings.choice == "logit":
         rows = _share_out(instance, result)
-        pairs = rows.groupby(_PAIR_PERIOD, as_index=False, sort=False).mean()
+        pairs = rows.groupby(_PAIR_PERIOD, as_index=False, sort=False).sum()
     else:
         pairs = _follow_routes(instance, result)
     unserved = pairs["trips"] - pairs[_MADE].sum(axis=1)
