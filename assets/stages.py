@@ -18,6 +18,9 @@ from assets.instance import build as instances
 from assets.instance.built import check_built_places, read_built
 from assets.network import roads
 from assets.network import sites as site_tables
+from assets.obligations import imposing
+from assets.obligations.coverage import SECTIONS as COVERAGE_SECTIONS
+from assets.obligations.coverage import Coverage, build_coverage
 from data_lake.errors import InputError
 from data_lake.store.files import digest
 from data_lake.store.freshness import list_parameters
@@ -62,6 +65,10 @@ class StageResults:
     @cached_property
     def sites(self) -> site_tables.Sites:
         return read_value(site_tables.Sites, self.entry("sites").path)
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        return read_value(Coverage, self.entry("coverage").path)
 
     @cached_property
     def demand(self) -> pd.DataFrame:
@@ -145,6 +152,7 @@ def _build_instance(study: Study, stages: Stages) -> InstanceStage:
         study, stages.network, stages.shape, stages.trips, stages.sites, stages.demand, built.sites
     )
     check_built_places(built, instance)
+    instance = imposing.impose_obligations(study, stages.coverage, instance)
     entry = stages.lake.add(INSTANCES, lambda folder: write_instance(instance, folder))
     return InstanceStage(entry.key, built.plan_id, [*built.notes, *notes])
 
@@ -181,6 +189,11 @@ RECIPES = {
         ("network", "trips"),
         lambda study, done: site_tables.build_sites(study, done.network, done.trips),
     ),
+    "coverage": Recipe(
+        COVERAGE_SECTIONS,
+        ("network", "sites"),
+        lambda study, done: build_coverage(study, done.network, done.sites),
+    ),
     "demand": Recipe(
         (*draw.SECTIONS, "level", "seed"),
         ("trips", "shape"),
@@ -190,8 +203,8 @@ RECIPES = {
         asset="od_demand",
     ),
     "instance": Recipe(
-        (*instances.SECTIONS, "operations"),
-        ("network", "shape", "trips", "sites", "demand"),
+        (*instances.SECTIONS, *imposing.SECTIONS, "operations"),
+        ("network", "shape", "trips", "sites", "coverage", "demand"),
         _build_instance,
     ),
 }

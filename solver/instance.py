@@ -238,8 +238,10 @@ def _check_obligations(tables: dict[str, pd.DataFrame]) -> None:
     )
     remedy = "Use a rule_id and place_id from places.parquet."
     refuse_rows("coverage.parquet", coverage, pd.Series(~known), "place_id", remedy)
-    differs = coverage.groupby(key)["min_chargers"].transform("nunique") > 1
-    remedy = "The rows of one place share this value; give them all the same."
+    sites = tables["sites"]
+    location = coverage["site_id"].map(locations_of(sites).set_axis(sites["site_id"]))
+    differs = coverage.groupby([*key, location])["min_chargers"].transform("nunique") > 1
+    remedy = "The rows of one place and location share this value; give them all the same."
     refuse_rows("coverage.parquet", coverage, differs, "min_chargers", remedy)
 
 

@@ -85,7 +85,7 @@ def test_the_plans_can_be_compared_reported_and_exported(lake, tmp_path):
     page = render_report(lake)
     assert "Süd high" in page and "East End" in page
     paths, _ = export_plans(lake, tmp_path / "export", [], [])
-    assert {path.suffix for path in paths} == {".csv", ".xlsx", ".gpkg", ".geojson"}
+    assert {path.suffix for path in paths} == {".csv", ".xlsx", ".gpkg", ".geojson", ".json"}
 
 
 def test_planning_goes_on_from_the_adopted_plan_and_loses_no_history(lake):

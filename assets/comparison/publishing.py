@@ -8,16 +8,16 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from assets.comparison.compare import compare_scenarios
-from assets.plan.solving import NoPlanError, Request, solve_once
+from assets.plan.solving import solve_instance
 from assets.plan.stored import Plan, load_current
 from data_lake.store.files import digest
 from data_lake.store.lake import Entry, Lake
-from data_lake.store.records import COMPARISONS, INSTANCES, change_current
+from data_lake.store.records import COMPARISONS, change_current
 from data_lake.store.versions import list_versions
 from data_lake.study.study import Study
 from data_lake.tables.lineage import COMPARISON_TABLES
-from solver.instance import Instance, write_instance
-from solver.result import Result, read_result
+from solver.instance import Instance
+from solver.result import Result
 
 Say = Callable[[str], None]
 
@@ -48,12 +48,7 @@ def _reprice(
 ) -> Result:
     chargers = dict(zip(design["site_id"], map(int, design["chargers"]), strict=True))
     say(f"Repricing another scenario's {sum(chargers.values())} chargers for {study.scenario}")
-    stored = lake.add(INSTANCES, partial(write_instance, instance))
-    try:
-        solve = solve_once(lake, Request(stored.key, study.solver.options(), chargers))
-    except NoPlanError:
-        return Result("time_limit", study.solver.method)
-    return read_result(solve.path)
+    return solve_instance(lake, instance, study.solver.options(), chargers)
 
 
 def _link_to_plans(rows: pd.DataFrame, plan_ids: dict[str, str]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 from assets.demand.draw import describe_draw
 from assets.instance.checks import find_input_faults
 from assets.plan import tabulation
+from assets.plan.decisions import tabulate_decisions
 from assets.plan.road_load import warn_of_road_load
 from assets.plan.solving import Request, choose_design, misses_service, solve_once
 from assets.plan.stored import Plan
@@ -65,6 +66,7 @@ def _make_record(
         stages.shape,
         stages.trips,
         stages.sites,
+        stages.coverage,
         stages.instance_stage,
     )
     notes = [note for part in noted for note in part.notes]
@@ -94,6 +96,7 @@ def _write_plan(folder: Path, record: PlanRecord, stages: Stages, result: Result
         tables, frames = INFEASIBLE_TABLES, tabulation.tabulate_shortfalls(instance, result)
     else:
         tables, frames = PLAN_TABLES, tabulation.tabulate_plan(record, stages, result)
+        frames |= tabulate_decisions(stages, record.kind, result, frames["plans"].iloc[0])
     frames |= tabulation.tabulate_lineage(record, result) | {"count_fit": stages.trips.fit}
     for table in (*tables, *LINEAGE_TABLES):
         rows = tabulation.label_rows(frames[table.name], record, instance.settings)

@@ -2,20 +2,22 @@
 
 import json
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from assets.obligations.imposing import lift_obligations
 from data_lake.errors import InputError
 from data_lake.store.files import digest
 from data_lake.store.lake import Entry, Lake
 from data_lake.store.records import INSTANCES, SOLVES, PlanKind
 from data_lake.store.versions import list_solver_versions
 from solver.errors import InstanceError
-from solver.instance import Instance, read_instance
+from solver.instance import Instance, read_instance, write_instance
 from solver.planning import solve
-from solver.result import ProgressCallback, Result, write_result
+from solver.result import ProgressCallback, Result, read_result, write_result
 from solver.verify import verify
 
 _REQUEST = "request.json"
@@ -44,6 +46,8 @@ class Request:
         design = None
         if self.design is not None:
             design = pd.DataFrame(self.design.items(), columns=["site_id", "chargers"])
+            # Prices cannot mend a lack of chargers, and those that stand still need prices.
+            instance = lift_obligations(instance)
         result = solve(instance, design=design, progress=progress, **self.options)
         if misses_service(result):
             return result
@@ -73,6 +77,17 @@ def solve_once(lake: Lake, request: Request, progress: ProgressCallback | None =
         (folder / _REQUEST).write_text(json.dumps(vars(request), indent=1))
 
     return lake.ensure(SOLVES, digest(vars(request), list_solver_versions()), write)
+
+
+def solve_instance(
+    lake: Lake, instance: Instance, options: dict[str, Any], design: dict[str, int] | None = None
+) -> Result:
+    """For a comparison, which goes on without a plan if the search finds none in time."""
+    stored = lake.add(INSTANCES, partial(write_instance, instance))
+    try:
+        return read_result(solve_once(lake, Request(stored.key, options, design)).path)
+    except NoPlanError:
+        return Result("time_limit", options["method"])
 
 
 def read_request(entry: Entry) -> Request:

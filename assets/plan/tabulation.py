@@ -6,7 +6,6 @@ from datetime import UTC
 import pandas as pd
 
 from assets.plan.finance import appraise
-from assets.plan.flat_price import compare_flat_price
 from assets.plan.limits import find_limits
 from assets.plan.market import tabulate_market, trace_sessions
 from assets.stages import StageResults
@@ -44,7 +43,6 @@ def tabulate_plan(record: PlanRecord, stages: StageResults, result: Result) -> F
         **tabulate_ranges(instance, result, money, gather_evidence(stages)),
         "sensitivity": tabulate_sensitivity(instance, result),
         "limits": find_limits(instance, result),
-        "flat_price": compare_flat_price(instance, result),
     }
 
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from assets.plan.flat_price import HELD_UP
 from assets.report.data import ShownPlan
 from assets.report.formats import format_number, format_share, join_names
 from data_lake.wording import counted
@@ -52,22 +51,6 @@ def describe_slack(plan: ShownPlan) -> str:
     }
     slack = [name for kind, name in suspects.items() if name and kind not in reached]
     return f"Not reached: {'; '.join(slack)}." if slack else ""
-
-
-def describe_flat_price(plan: ShownPlan) -> str:
-    flat, money = plan.plan.table("flat_price").iloc[0], plan.units.round_money
-    if not flat["gain"] >= 1:
-        return flat["message"]
-    share = f", or {format_share(flat['gain_share'])}," if flat["gain_share"] > 0 else ""
-    gain = (
-        f"Pricing by site and time of day adds {money(flat['gain'])} a year{share} to the profit "
-        f"of the best single price on the same chargers, {plan.units.quote(flat['flat_price'])}."
-    )
-    if HELD_UP in flat["message"]:
-        return f"{gain} {HELD_UP}"
-    if plan.total["added_chargers"]:
-        return f"{gain} An operator set on one price might build differently, and lose less."
-    return gain
 
 
 def describe_prices(plan: ShownPlan) -> str:

@@ -3,13 +3,14 @@
 from typing import Any
 
 from assets.report import map_features as features
-from assets.report import style
+from assets.report import obligations, style
 from assets.report.data import ShownPlan
 from assets.report.roads import RoadMap
 from assets.report.style import Spec, to_values
 
 _AT = {"x": "originX + datum.east * pixels", "y": "originY + datum.south * pixels"}
 _ANCHORS = ["top", "bottom", "right", "left", "top-right", "top-left", "bottom-right"]
+_CORRIDOR = "#bfe3d2"
 _MOST_STILL_LABELS = 8
 
 
@@ -17,6 +18,8 @@ def draw_map(plan: ShownPlan, road_map: RoadMap, *, still: bool = False) -> Spec
     """A `still` map is for a picture: the renderer of those cannot keep labels apart."""
     locations = features.list_locations(plan, road_map)
     tables = {
+        "corridors": obligations.trace_corridors(plan, road_map),
+        "uncovered": obligations.place_uncovered(plan, road_map),
         "flows": features.list_flows(plan, road_map),
         "unserved": features.list_unserved(plan, road_map),
         "competitors": features.list_competitors(plan, road_map),
@@ -93,8 +96,14 @@ def _draw_roads(still: bool) -> list[Spec]:
         "strokeOpacity": "0.4 + 0.55 * sqrt(datum.trips / busiest)",
         "tooltip": "datum.details",
     }
+    corridors = {
+        "stroke": f"datum.is_gap ? '{style.RED}' : '{_CORRIDOR}'",
+        "strokeWidth": f"(width < 500 ? 8 : 12){unscaled}",
+        "tooltip": "datum.details",
+    }
     rounded = {"strokeCap": "round", "strokeJoin": "round"}
     return [
+        _mark("path", "corridors", frame | corridors, **rounded),
         _mark("path", "roads", frame | outline, stroke="#bcc6cf", **rounded),
         _mark("path", "flows", frame | flows, stroke=style.BLUE, **rounded),
     ]
@@ -104,17 +113,20 @@ def _draw_points() -> list[Spec]:
     at = _AT | {"tooltip": "datum.details"}
     chosen_radius = "max(radius * sqrt(datum.chargers / most), radius / 2)"
     unserved = at | {"size": "max(4 * halo * halo * datum.share, 12)"}
+    uncovered = at | {"size": "max(radius * radius * 4 * datum.share, 40)"}
     chosen = at | {
         "size": f"4 * pow({chosen_radius}, 2)",
         "fill": f"datum.misses ? '{style.RED}' : '{style.GREEN}'",
     }
     count = _AT | {"text": f"{chosen_radius} >= 6.5 ? datum.chargers : ''"}
     orange = {"fill": style.ORANGE, "fillOpacity": 0.3, "stroke": style.ORANGE, "strokeWidth": 0.8}
+    square = {"shape": "square", "fill": style.RED, "fillOpacity": 0.3, "stroke": style.RED}
     hollow = {"fill": "white", "stroke": style.MUTED, "strokeWidth": 1.3}
     diamond = {"shape": "diamond", "fill": style.PURPLE, "stroke": "white", "strokeWidth": 0.8}
     centred = {"align": "center", "baseline": "middle", **_font(11, "white", "bold")}
     return [
         _mark("symbol", "unserved", unserved, **orange),
+        _mark("symbol", "uncovered", uncovered, **square),
         _mark("symbol", "places", _AT, size=9, fill=style.MUTED),
         _mark("symbol", "rejected", at | {"size": "4 * dot * dot"}, **hollow),
         _mark("symbol", "competitors", at | {"size": "4 * dot * dot * datum.scale"}, **diamond),

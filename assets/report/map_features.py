@@ -32,7 +32,7 @@ def list_locations(plan: ShownPlan, road_map: RoadMap) -> pd.DataFrame:
     places = by_location[["place", "node_id", "lon", "lat", "size"]].first()
     missed = places.index.isin(plan.day.loc[plan.day["misses"], "location_id"])
     details = [_describe_location(plan, classes) for _, classes in by_location]
-    rows = _place(road_map, places)
+    rows = road_map.place(places)
     return rows.assign(
         name=places["place"], chargers=places["size"], misses=missed, details=details
     )
@@ -66,7 +66,7 @@ def list_competitors(plan: ShownPlan, road_map: RoadMap) -> pd.DataFrame:
     rivals = plan.competitors
     details = [_describe_competitor(plan, rival) for rival in rivals.to_dict("records")]
     scale = rivals["chargers"].astype("float64").fillna(1).clip(1, _LARGEST_DRAWN) ** 0.65
-    return _place(road_map, rivals).assign(details=details, scale=scale)
+    return road_map.place(rivals).assign(details=details, scale=scale)
 
 
 def _describe_competitor(plan: ShownPlan, rival: dict[Any, Any]) -> Details:
@@ -95,7 +95,7 @@ def list_unserved(plan: ShownPlan, road_map: RoadMap) -> pd.DataFrame:
         }
         for name, origin in zip(names, origins.itertuples(), strict=True)
     ]
-    return _place(road_map, origins).assign(share=origins["share"], details=details)
+    return road_map.place(origins).assign(share=origins["share"], details=details)
 
 
 def list_place_names(plan: ShownPlan, road_map: RoadMap) -> pd.DataFrame:
@@ -107,14 +107,9 @@ def list_place_names(plan: ShownPlan, road_map: RoadMap) -> pd.DataFrame:
         busiest["name"] = busiest["name"].fillna(busiest["node_id"])
     busiest = busiest[~busiest["name"].isin(plan.open_sites["name"])]
     busiest = busiest.dropna().sort_values("trips", ascending=False).head(_MOST_PLACES)
-    return _place(road_map, busiest).assign(name=busiest["name"])
+    return road_map.place(busiest).assign(name=busiest["name"])
 
 
 def _name_nodes(plan: ShownPlan) -> pd.Series:
     nodes = plan.plan.network.nodes.reindex(columns=["node_id", "name"]).astype("str")
     return nodes[nodes["name"] != ""].dropna().set_index("node_id")["name"]
-
-
-def _place(road_map: RoadMap, rows: pd.DataFrame) -> pd.DataFrame:
-    points = road_map.to_grid(road_map.layout.place(rows))
-    return pd.DataFrame(points, index=rows.index, columns=["east", "south"])

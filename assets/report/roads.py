@@ -30,9 +30,16 @@ class RoadMap:
     def to_grid(self, points_km: Points) -> Points:
         return _to_grid(points_km, self.corner_km, self.step_km)
 
+    def place(self, rows: pd.DataFrame) -> pd.DataFrame:
+        points = self.to_grid(self.layout.place(rows))
+        return pd.DataFrame(points, index=rows.index, columns=["east", "south"])
+
     @cached_property
     def outline(self) -> str:
         return _trace(self.lines)
+
+    def trace_links(self, link_ids: pd.Series) -> str:
+        return _trace(self.lines[self.roads.loc[self.roads["link_id"].isin(link_ids), "road"]])
 
     def trace_flows(self, link_flows: pd.DataFrame) -> pd.DataFrame:
         """`name`, `trips` a day both ways, and `path`. Roads alike to two figures share a row."""

@@ -28,7 +28,7 @@ def find_disagreements(study: Study, studies: Mapping[str, Study]) -> Faults:
 
 
 def _check_choice(study: Study) -> Faults:
-    for key in _FOR_LOGIT if getattr(study.drivers, "choice", "cheapest") == "cheapest" else ():
+    for key in _FOR_LOGIT if study.drivers.choice == "cheapest" else ():
         if attrgetter(key)(study):
             remedy = "Set `drivers.choice: logit`, or remove it."
             yield tuple(key.split(".")), f"{key} cannot be planned with cheapest drivers. {remedy}"

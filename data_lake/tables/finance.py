@@ -75,18 +75,4 @@ LIMITS = Table(
         _MESSAGE,
     ),
 )
-FLAT_PRICE = Table(
-    "flat_price",
-    "What the plan's prices gain over the best single price on the same chargers.",
-    (),
-    (
-        Column("status", "text", "compared, no_flat_price, nothing_built or no_valid_plan."),
-        Column("flat_price", "real", "The best one price a session that holds the service level."),
-        Column("flat_price_per_kwh", "real", "That price over a session's energy."),
-        Column("flat_profit", "real", "The yearly profit at that price."),
-        Column("gain", "real", "The plan's profit less flat_profit."),
-        Column("gain_share", "real", "gain over flat_profit, where that is above 0."),
-        _MESSAGE,
-    ),
-)
-TABLES = (LIMITS, FLAT_PRICE)
+TABLES = (LIMITS,)

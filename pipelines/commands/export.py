@@ -14,6 +14,7 @@ class Format(StrEnum):
     GPKG = "gpkg"
     CSV = "csv"
     XLSX = "xlsx"
+    OCPI = "ocpi"
 
 
 def export(
@@ -31,8 +32,11 @@ def export(
     scenarios: Annotated[
         list[str] | None, typer.Option("--scenario", "-s", help="Repeat for several. Default: all.")
     ] = None,
+    party: Annotated[
+        str | None, typer.Option(help="Your OCPI country code and party id, as in IE-ABC.")
+    ] = None,
 ) -> None:
-    """Write stations and flows for a GIS, and the tables for a spreadsheet."""
+    """Write stations and flows for a GIS, tables for a spreadsheet, and OCPI 2.2.1 tariffs."""
     from assets.report.export.files import export_plans
     from data_lake.store.lake import Lake
     from pipelines.console.terminal import make_printable
@@ -40,7 +44,7 @@ def export(
 
     lake = Lake(resolve_study(study))
     out = out or lake.study_folder / "export"
-    paths, notes = export_plans(lake, out, formats or [], scenarios or [])
+    paths, notes = export_plans(lake, out, formats or [], scenarios or [], party)
     names = [path.name for path in paths if path.suffix != ".csv"]
     if tables := len(paths) - len(names):
         names.append(f"{tables} tables as CSV")

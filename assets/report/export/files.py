@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from assets.plan.stored import Plan
 from assets.report.data import ShownPlan
-from assets.report.export import features, sheets
+from assets.report.export import features, ocpi, sheets
 from data_lake.catalog.views import VIEWS, Snapshot, connect_in_memory
 from data_lake.errors import InputError
 from data_lake.store.files import move_into_place
@@ -24,13 +24,17 @@ Writers = dict[str, Callable[[Path], None]]
 
 
 def export_plans(
-    lake: Lake, folder: Path, formats: Collection[str], scenarios: Collection[str]
+    lake: Lake,
+    folder: Path,
+    formats: Collection[str],
+    scenarios: Collection[str],
+    party: str | None = None,
 ) -> tuple[list[Path], list[str]]:
     """The files written, and notes. With no `formats` or `scenarios` named, all are meant."""
     snapshot = Snapshot(lake)
     kept = [Plan(lake, entry) for entry in (*snapshot.current, *snapshot.latest_infeasible)]
     chosen = _choose_plans(lake, kept, scenarios)
-    wanted = set(formats) or MAP_FORMATS | TABLE_FORMATS
+    wanted = set(formats) or MAP_FORMATS | TABLE_FORMATS | {"ocpi"}
     writers: Writers = {}
     notes = [
         f"The latest run of {name} missed the service level. Its prices are in the table "
@@ -38,8 +42,10 @@ def export_plans(
         for name in snapshot.pointers.infeasible_ids
         if not scenarios or name in scenarios
     ]
+    valid = [shown for shown in map(ShownPlan, chosen) if shown.is_valid]
+    if "ocpi" in wanted:
+        notes += ocpi.add_tariffs(writers, valid, ocpi.read_party(party), is_required=bool(formats))
     if wanted & MAP_FORMATS:
-        valid = [shown for shown in map(ShownPlan, chosen) if shown.is_valid]
         notes += _add_layers(writers, valid, wanted, is_required=bool(formats))
     if wanted & TABLE_FORMATS:
         notes += _add_tables(writers, dict(_read_tables(snapshot, chosen)), wanted)

@@ -5,7 +5,7 @@ from math import inf, nan
 
 import pytest
 
-from assets.report import answer, findings, trust
+from assets.report import answer, findings, tariff, trust
 from assets.report.data import read_report_data
 
 
@@ -54,7 +54,7 @@ def test_an_assumed_number_of_sessions_is_flagged(unprofitable):
 
 def test_a_flat_price_held_up_by_queues_is_said_to_be(town):
     plan = read_report_data(town).lead
-    assert "to hold the service level at the busiest" in findings.describe_flat_price(plan)
+    assert "to hold the service level at the busiest" in tariff.describe_flat(plan)
 
 
 def test_using_every_candidate_is_a_limit(awkward):

@@ -13,6 +13,10 @@ from tests.corridor import write_counts
 from tests.planning import plan, query
 
 CHARGERS = "select scenario, sum(chargers) from capacity group by 1 order by 1"
+MAY_BE_EMPTY = (
+    "short", "stress_", "lim", "count", "live", "hourly", "obligation", "corridor", "zone",
+    "programme",
+)  # fmt: skip
 
 
 def ask_file(folder, text):
@@ -40,9 +44,7 @@ def test_the_file_and_the_command_give_the_same_rows(corridor_run):
     for name in VIEWS:
         text = f"select count(*), bit_xor(hash(v)) from {name} v"
         assert ask_file(folder, text) == query(folder, text)
-        assert query(folder, text)[0][0] > 0 or name.startswith(
-            ("short", "stress_", "lim", "count", "live")
-        )
+        assert query(folder, text)[0][0] > 0 or name.startswith(MAY_BE_EMPTY)
 
 
 @pytest.mark.parametrize("name", ["moved", "it's [1] *", "scenario=x"])

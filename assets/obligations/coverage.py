@@ -1,0 +1,184 @@
+"""The stage that finds which stations and candidates could serve each corridor and each zone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from assets.network.roads import Network
+from assets.network.sites import Sites
+from assets.network.stations import place_stations
+from assets.obligations.courses import CourseFinder
+from assets.obligations.residents import read_residents
+from data_lake.readers.names import list_names
+from data_lake.study.obligations import AccessRule, CorridorRule, Rule
+from data_lake.study.study import Study
+from data_lake.wording import counted
+from solver.compiled import FloatArray
+from solver.network.graph import Graph, make_network
+from solver.network.graph import Network as RoadNetwork
+from solver.network.trees import grow_trees, none_barred
+
+SECTIONS = ("obligations", "stations", "units")
+TOLERANCE = 1e-6
+_ROOTS_AT_ONCE = 32
+_COLUMNS = {
+    "courses": ("rule", "direction", "km", "node_id", "place", "link_id"),
+    "exits": ("rule", "direction", "km", "name", "location_id"),
+    "zones": ("zone_id", "name", "node_id", "lon", "lat", "residents"),
+    "groups": ("group", "zone_id"),
+    "reach": ("rule", "zone_id", "location_id"),
+    "standing": ("least_kw", "location_id", "counted"),
+}
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """`courses` has each corridor's nodes, and `exits` the km at which each station is reached.
+
+    `reach` pairs zones with the stations near enough. In both, a row with no `location_id` is a
+    competitor that meets the rule. `standing` says how many chargers at each of our own
+    stations are `counted` as giving `least_kw`, which the class that models them cannot tell.
+    """
+
+    courses: pd.DataFrame
+    exits: pd.DataFrame
+    zones: pd.DataFrame
+    groups: pd.DataFrame
+    reach: pd.DataFrame
+    standing: pd.DataFrame
+    notes: list[str]
+
+
+def build_coverage(study: Study, network: Network, sites: Sites) -> Coverage:
+    section, survey = study.obligations, _Survey(study, network, sites)
+    for name, corridor in section.corridors.items():
+        survey.add_corridor(name, corridor)
+    if section.residents:
+        zones, groups, notes = read_residents(section, section.residents, study.folder, network)
+        survey.parts |= {"zones": [zones], "groups": [groups]}
+        survey.notes += notes
+        for name, access in section.access.items():
+            survey.add_access(name, access, zones)
+    for least_kw in sorted({rule.power_kw for rule in section.rules.values()} - {0}):
+        survey.add_standing(least_kw)
+    tables = {
+        name: pd.concat(parts, ignore_index=True).reindex(columns=list(_COLUMNS[name]))
+        for name, parts in survey.parts.items()
+    }
+    return Coverage(**tables, notes=list(dict.fromkeys(survey.notes)))
+
+
+class _Survey:
+    def __init__(self, study: Study, network: Network, sites: Sites) -> None:
+        self.study, self.network, self.sites = study, network, sites
+        self.parts = {name: [pd.DataFrame()] for name in _COLUMNS}
+        self.notes: list[str] = []
+        self._stations: dict[float, pd.DataFrame] = {}
+
+    @cached_property
+    def roads(self) -> RoadNetwork:
+        return make_network(self.network.nodes, self.network.links)
+
+    def add_corridor(self, name: str, rule: CorridorRule) -> None:
+        finder = CourseFinder(self.network, f"obligations.corridors.{name}")
+        courses, units = finder.trace(rule, self.study.folder), self.study.units
+        stations = self._list_stations(rule)
+        for course, direction in zip(courses, _name_directions(courses), strict=True):
+            exits = self._find_exits(course, stations, rule.within * units.km_per_unit)
+            self.parts["courses"].append(course.assign(rule=name, direction=direction))
+            self.parts["exits"].append(exits.assign(rule=name, direction=direction))
+        places, length = courses[0]["place"], courses[0]["km"].iloc[-1] / units.km_per_unit
+        self.notes += [
+            f"{finder.source} runs {length:,.1f} {units.distance} from {places.iloc[0]} to "
+            f"{places.iloc[-1]}{', and back' * rule.both_directions}.",
+            *finder.notes,
+        ]
+
+    def _find_exits(
+        self, course: pd.DataFrame, stations: pd.DataFrame, within_km: float
+    ) -> pd.DataFrame:
+        """A station stands at the nearest point from which it can be driven to."""
+        graph, found = self.roads.backward, []
+        for rows, km in self._measure(graph, graph.length_km, within_km, stations, course):
+            is_nearest = km <= km.min(axis=1, keepdims=True) + TOLERANCE
+            is_near = km + rows[["snap_km"]].to_numpy() <= within_km + TOLERANCE
+            station, node = np.nonzero(is_nearest & is_near)
+            found.append(rows.iloc[station].assign(km=course["km"].to_numpy()[node]))
+        return pd.concat(found).sort_values("km", kind="stable")
+
+    def add_access(self, name: str, rule: AccessRule, zones: pd.DataFrame) -> None:
+        graph, stations, found = self.roads.backward, self._list_stations(rule), []
+        for rows, minutes in self._measure(
+            graph, self.roads.free_flow_min, rule.minutes, stations, zones
+        ):
+            station, zone = np.nonzero(minutes <= rule.minutes + TOLERANCE)
+            pairs = rows[["location_id"]].iloc[station]
+            found.append(pairs.assign(zone_id=zones["zone_id"].to_numpy()[zone]).drop_duplicates())
+        self.parts["reach"].append(pd.concat(found).drop_duplicates().assign(rule=name))
+
+    def _measure(
+        self,
+        graph: Graph,
+        weight: FloatArray,
+        limit: float,
+        stations: pd.DataFrame,
+        starts: pd.DataFrame,
+    ) -> Iterator[tuple[pd.DataFrame, FloatArray]]:
+        """Some stations at a time, with the least `weight` to each from each start."""
+        columns = self.roads.number(starts["node_id"])
+        for first in range(0, len(stations), _ROOTS_AT_ONCE):
+            rows = stations.iloc[first : first + _ROOTS_AT_ONCE]
+            roots = self.roads.number(rows["node_id"])
+            least = grow_trees(graph, roots, weight, limit + TOLERANCE, none_barred())[0]
+            yield rows, least[:, columns]
+
+    def _list_stations(self, rule: Rule) -> pd.DataFrame:
+        """Every candidate, and the competitors that meet the rule."""
+        ours = self.sites.candidates.rename(columns={"site_id": "location_id"})
+        standing = self._read_stations(rule.power_kw)
+        rivals = standing[~standing["is_own"] & (standing["chargers"] >= rule.chargers)]
+        place = ["name", "node_id", "snap_km"]
+        rows = pd.concat([ours[[*place, "location_id"]], rivals[place]], ignore_index=True)
+        return rows.astype({"snap_km": "float64"}).fillna({"snap_km": 0.0})
+
+    def _read_stations(self, least_kw: float) -> pd.DataFrame:
+        """Read anew for each power, as one fast unit must not vouch for a station's slow ones."""
+        section = self.study.stations
+        if section.file is None:
+            columns = ["station_id", "name", "node_id", "snap_km", "chargers", "is_own"]
+            return pd.DataFrame(columns=columns).astype({"is_own": bool})
+        if least_kw not in self._stations:
+            at_power = section.model_copy(update={"min_power_kw": least_kw})
+            rows, _ = place_stations(at_power, self.study.folder, self.network)
+            is_unproven = rows["power_kw"].isna() & (least_kw > section.min_power_kw)
+            if is_unproven.any():
+                self.notes.append(
+                    f"The obligations do not count {counted(is_unproven.sum(), 'station')} of no "
+                    f"stated power as giving {least_kw:g} kW: "
+                    f"{list_names(rows.loc[is_unproven, 'name'], 5)}."
+                )
+            self._stations[least_kw] = rows.assign(chargers=rows["chargers"] * ~is_unproven)
+        return self._stations[least_kw]
+
+    def add_standing(self, least_kw: float) -> None:
+        candidates, stations = self.sites.candidates, self._read_stations(least_kw)
+        rows = candidates[candidates["existing_chargers"] > 0]
+        own = stations[stations["is_own"]].groupby("node_id")["chargers"].sum()
+        registered = rows["node_id"].map(own).astype("float64")
+        enough = rows["existing_chargers"] * (rows["power_kw"] >= least_kw)
+        stated = enough.where(rows["power_kw"].notna())
+        self.parts["standing"].append(
+            rows.assign(
+                least_kw=least_kw,
+                location_id=rows["site_id"],
+                counted=np.fmin(stated, registered.clip(upper=rows["existing_chargers"])),
+            ).dropna(subset="counted")
+        )
+
+
+def _name_directions(courses: list[pd.DataFrame]) -> list[str]:
+    names = [f"to {course['place'].iloc[-1]}" for course in courses]
+    return names if len(set(names)) == len(names) else ["as listed", "in reverse"]

@@ -1,0 +1,36 @@
+"""A plan's tables on its tariff and its obligations, with the few extra solves behind them."""
+
+from functools import partial
+
+import pandas as pd
+
+from assets.obligations.tabulation import cost_obligations, tabulate_obligations
+from assets.plan.solving import choose_design, solve_instance
+from assets.stages import Stages
+from assets.tariff.alternatives import compare_flat_price, compare_hourly_prices
+from assets.tariff.posted import tabulate_tariff
+from data_lake.store.records import PlanKind
+from solver.result import Result
+
+
+def tabulate_decisions(
+    stages: Stages, kind: PlanKind, result: Result, total: pd.Series
+) -> dict[str, pd.DataFrame]:
+    """`total` is the plan's row of `plans`. A repricing builds nothing, so its rules cost none."""
+    study, instance, is_repricing = stages.study, stages.instance, kind == "reprice"
+    options = study.solver.options() | {
+        "time_limit": study.comparison.time_limit_s,
+        "method": "auto",
+    }
+    design = choose_design(instance, kind)
+    solve = partial(solve_instance, stages.lake, options=options, design=design)
+    cost = pd.DataFrame()
+    if not is_repricing:
+        cost = cost_obligations(instance, result, total["added_npv"], solve)
+    return {
+        "tariff": tabulate_tariff(study, instance, result),
+        "flat_price": compare_flat_price(instance, result, solve, is_repricing=is_repricing),
+        "hourly_prices": compare_hourly_prices(instance, result, solve),
+        **tabulate_obligations(study, stages.coverage, instance, result.capacity),
+        "obligation_cost": cost,
+    }
