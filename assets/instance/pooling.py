@@ -52,16 +52,16 @@ class Pool:
         if len(counts) <= self._rows:
             return counts
         scale = _scale(wanted)
-        pooled = self._sample(counts, shares / scale)
+        pooled = self._sample(counts, shares, scale)
         kept = np.flatnonzero(pooled)
         target = wanted + np.clip(self._short, -wanted / 4, wanted / 4)
         pooled[kept] = _balance(pooled[kept], shares[kept] / scale, target / scale, counts.sum())
         self._short = self._short + wanted - pooled @ shares
         return pooled
 
-    def _sample(self, counts: FloatArray, parts: FloatArray) -> FloatArray:
-        """`parts` is what one session of a row is of each station's total."""
-        worth = np.sqrt(np.einsum("rs,rs->r", parts, parts)) + 1 / counts.sum()
+    def _sample(self, counts: FloatArray, shares: FloatArray, scale: FloatArray) -> FloatArray:
+        """A row is worth what one of its sessions is of each station's total, `scale`."""
+        worth = np.sqrt(np.einsum("rs,rs,s->r", shares, shares, scale**-2)) + 1 / counts.sum()
         # Each period starts elsewhere in its first step, so that they keep different rows.
         self._offset = (self._offset + _GOLDEN) % 1
         return thin_out(counts * worth, self._rows, self._offset) / worth

@@ -18,6 +18,8 @@ from solver.model.choice import log_weight
 
 # Rows times stations that are held at once: 160 MB a table.
 _MOST_CELLS = 20_000_000
+_ROWS_AT_ONCE = 128
+_WIDEST_LOG = 50.0
 
 
 def with_logit_rows(instance: Instance, counts: pd.DataFrame) -> Instance:
@@ -34,13 +36,15 @@ def with_logit_rows(instance: Instance, counts: pd.DataFrame) -> Instance:
     trips, outside_cost = rows["trips"].to_numpy(copy=True), np.zeros(len(rows))
     floor = weigh_floor(settings, rows["direct_min"].to_numpy())
     for at, minutes in leg_minutes(replace(instance, demand=rows), stations["node_id"]):
-        weights = log_weight(settings, minutes=minutes) + pull
-        total = sum_reference(weights[:, : len(reference)], floor[at])
-        odds = np.log((1 - settings.away) / settings.away)
-        outside_cost[at] = settings.choice_scale * (odds - total)
+        # A batch stays in the processor's cache, and its shares take the place of its minutes.
+        for first in range(0, len(at), _ROWS_AT_ONCE):
+            batch = slice(first, first + _ROWS_AT_ONCE)
+            weights = log_weight(settings, minutes=minutes[batch]) + pull
+            outside_cost[at[batch]], minutes[batch] = _share_out(
+                settings, weights, floor[at[batch]], len(reference)
+            )
         if pool.is_needed:
-            weights += (odds - total)[:, None]
-            trips[at] = pool.merge(trips[at], _share_out(weights, len(reference)))
+            trips[at] = pool.merge(trips[at], minutes)
     rows = rows.assign(trips=trips, drivers=trips / (1 - settings.away), outside_cost=outside_cost)
     return replace(
         instance,
@@ -78,16 +82,17 @@ def weigh_floor(settings: MarketSettings, direct_min: FloatArray) -> FloatArray:
     )
 
 
-def sum_reference(log_weights: FloatArray, floor: FloatArray) -> FloatArray:
-    """The logarithm of each row's sum of weights, and at least its `floor`."""
-    top = np.maximum(log_weights.max(axis=1, initial=-np.inf), floor)
-    return top + np.log(np.exp(log_weights - top[:, None]).sum(axis=1).clip(np.exp(floor - top)))
-
-
-def _share_out(log_weights: FloatArray, standing: int) -> FloatArray:
-    """The shares of the first `standing` stations, and of each other if it alone joined them."""
-    weights = np.exp(np.minimum(log_weights, 50.0))
-    market = 1 + weights[:, :standing].sum(axis=1, keepdims=True)
+def _share_out(
+    settings: MarketSettings, log_weights: FloatArray, floor: FloatArray, standing: int
+) -> tuple[FloatArray, FloatArray]:
+    """The outside cost at which the first `standing` stations, or else the `floor`, sell a row's
+    count. Then their shares, and that of each other station if it alone joined them.
+    """
+    top = np.maximum(log_weights[:, :standing].max(axis=1, initial=-np.inf), floor)
+    weights = np.exp((log_weights - top[:, None]).clip(max=_WIDEST_LOG))
+    reference = weights[:, :standing].sum(axis=1)
+    away = np.maximum(reference, np.exp(floor - top)) * settings.away / (1 - settings.away)
+    market = (away + reference)[:, None]
     weights[:, :standing] /= market
     weights[:, standing:] /= market + weights[:, standing:]
-    return weights
+    return -settings.choice_scale * (top + np.log(away)), weights
