@@ -16,7 +16,8 @@ Summary = dict[str, Any]
 
 def summarise_trips(section: TripsSection) -> Summary:
     table = read_trips(section)
-    pairs = table.pairs
+    ends = [table.pairs[end].str.casefold() for end in ("origin", "destination")]
+    pairs = table.pairs.groupby(ends)["trips"].sum().reset_index()
     return {
         "layout": table.layout,
         "zones": len(list_zones(pairs)),

@@ -9,6 +9,7 @@ from data_lake.study.drivers import TYPICAL_VALUE_OF_TIME
 from data_lake.study.study import Study
 from solver.instance import Instance
 
+_LEAST_LOAD = 0.1
 _DOLLAR_NAMES = ("USD", "$", "US$")
 _PREFER_LOGIT = (
     "Every driver takes the one cheapest station, which among competitors overstates what a new "
@@ -23,6 +24,7 @@ def note_assumptions(
     return [
         *_note_typical_money(study, terms),
         *_note_sessions(study, terms, logged_kwh, logged_min),
+        *_note_idle_chargers(terms),
         *_note_margin(study, terms),
     ]
 
@@ -84,6 +86,18 @@ def _note_sessions(
             f"another kind of charger, set chargers.{name}.session_min."
         )
     return notes
+
+
+def _note_idle_chargers(terms: Terms) -> list[str]:
+    """Hours on a slow charger, taken as the length of a fast session, leave no site that pays."""
+    drawn_kw = 60 * terms.energy_kwh / terms.classes["session_min"]
+    return [
+        f"Session length, energy and power disagree: {terms.energy_kwh:.1f} kWh in "
+        f"{each.session_min:,.0f} minutes uses under {_LEAST_LOAD:.0%} of a {each.charger_kw:g} kW "
+        "charger, which then serves few drivers and seldom pays. Set "
+        f"chargers.{each.charger_class}.session_min or its power_kw."
+        for each in terms.classes[drawn_kw < _LEAST_LOAD * terms.classes["charger_kw"]].itertuples()
+    ]
 
 
 def _note_margin(study: Study, terms: Terms) -> list[str]:

@@ -128,12 +128,13 @@ def note_default(
     """
     unused = [c for c in table.columns if c not in used and (table.text(c) != "").any()]
     hints = headings("hints")[role]
-    could = [c for c in unused if re.search(rf"\b({'|'.join(hints)})", " ".join(name_words(c)))]
-    could += [c for c in unused if any(hint in name_key(c) for hint in hints if len(hint) > 4)]
+    # A short hint must begin a word: `cap` is in landscape.
+    pattern = "|".join(hint if len(hint) > 3 else rf"\b{hint}" for hint in hints)
+    could = [c for c in unused if re.search(pattern, " ".join(name_words(c)))]
     if not (could or always):
         return
     could = could or [column for column in unused[:50] if table.holds_numbers(column)]
-    spare = f" Unused columns that could hold it: {list_names(dict.fromkeys(could), 8)}."
+    spare = f" Unused columns that could hold it: {list_names(could, 8)}."
     table.note(
         f"no column was recognised as {role}, so {default}.{spare if could else ''} "
         f"`columns: {{{role}: NAME}}` names one."

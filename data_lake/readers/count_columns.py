@@ -14,54 +14,18 @@ from data_lake.readers.columns import (
     several_columns,
 )
 from data_lake.readers.coordinates import COORDINATES
-from data_lake.readers.names import name_key
+from data_lake.readers.names import headings, list_names, name_key, name_words
+from data_lake.readers.numbers import parse_numbers
 from data_lake.readers.tables import Table
-from data_lake.readers.times import label_minutes
+from data_lake.readers.times import label_minutes, read_times
 from data_lake.study.demand import DAY_MIN
 
-ROLES = {
-    "time": (
-        *("date time", "timestamp", "start time", "time", "hour", "hour of day", "time of day"),
-        *("start", "interval start", "start date time", "time begin", "hour beginning", "hh", "hr"),
-        *("count time", "local time", "interval", "time period", "stunde", "uhrzeit", "zeit"),
-        *("heure", "hora", "hour ending", "end time", "time ending", "time period ending"),
-    ),
-    "minute": ("minute", "mm"),
-    "date": ("date", "count date", "start date", "local date", "report date", "datum", "fecha"),
-    "year": ("year", "yr", "jahr"),
-    "month": ("month", "m", "monat"),
-    "day": ("day", "d", "day of month", "tag"),
-    "weekday": ("weekday", "day of week", "dow", "day name", "wochentag"),
-    "link_id": ("link id",),
-    "from_node": ("from node", "from node id", "init node", "a node"),
-    "to_node": ("to node", "to node id", "term node", "b node"),
-    "location": (
-        *("count point id", "station id", "site id", "location id", "counter id", "segment id"),
-        *("detector id", "sensor id", "station", "site", "location", "counter", "detector"),
-        *("sensor", "zst", "zählstelle", "station name", "site name"),
-    ),
-    "direction": (
-        "direction",
-        "direction of travel",
-        "travel direction",
-        "travel dir",
-        "dir",
-        "richtung",
-    ),
-    "lane": ("lane", "lane id", "lane number", "fahrstreifen"),
-    "class": ("vehicle class", "vehicle type", "class"),
-    **COORDINATES,
-}
-_ALL_VEHICLES = ("all motor vehicles", "all vehicles", "total vehicles", "total volume", "kfz")
-_COUNT = (
-    *("count", "counts", "volume", "vol", "traffic volume", "traffic", "traffic count", "flow"),
-    *("vehicles", "vehicle count", "total", "total flow", "total count", "hourly volume", "vph"),
-    *("anzahl", "debit", "intensity", "intensidad"),
-)
-_DAILY = ("aadt", "aadf", "adt", "awdt", "dtv", "tmja", "imd", "daily traffic", "daily volume")
+ROLES = {**headings("counts"), **COORDINATES}
+_COUNTED = headings("counted")
 _DIRECTION = r"(r|ri|dir|direction|richtung)[12ab]|[nsew]b|(north|south|east|west)(bound)?"
 _TIME_WORDS = r"(h|hr|hour|std|stunde|t|time|x|v|vol|volume|count)?"
 _FEWEST_TIME_COLUMNS = 3
+_STAMP = r"\d[-/.]\w+[-/.]\d+[ T]+\d+:\d\d"
 
 
 def match_count_roles(table: Table) -> dict[str, str]:
@@ -76,17 +40,66 @@ def match_count_roles(table: Table) -> dict[str, str]:
         timed = [c for c in table.columns if table.text(c).head(9).str.contains(r"\d:\d\d").any()]
         if len(timed) == 1:
             columns["time"] = timed[0]
-    return columns
+    return columns if "time" in table.source.columns else _weigh_hours(table, columns)
 
 
-def find_daily_column(table: Table, columns: dict[str, str]) -> str | None:
-    """A column such as AADT, in a table with no times of day."""
-    if "time" in columns:
-        return None
-    named = table.source.columns.get("count")
-    if named and name_key(named).startswith(tuple(map(name_key, _DAILY))):
-        return named_column(table, "count", named)
-    return None if named else find_column(table, "count", _DAILY)
+def _weigh_hours(table: Table, columns: dict[str, str]) -> dict[str, str]:
+    """Beside a column of hours, a timestamp gives the time, unless it only gives the date."""
+    hours = [c for c in columns_named(table, _COUNTED["hour"]) if table.holds_numbers(c)]
+    stamps = [c for c in table.columns if table.text(c).head(9).str.contains(_STAMP).any()]
+    stamps = [column for column in stamps if column in columns.values()] or stamps
+    if not hours or len(stamps) != 1:
+        return columns
+    stamp, minute = stamps[0], read_times(table, stamps[0]).minute
+    if minute.nunique() < 2:
+        return {"date": stamp} | columns | {"time": hours[0]}
+    agrees = (table.numbers(hours[0], required=False) - minute // 60).isin([0, 1]).mean() > 0.9
+    if not agrees and columns.get("time") != stamp:
+        return columns
+    others = {role: name for role, name in columns.items() if name != stamp}
+    return others | {"time": stamp, "hour": hours[0]}
+
+
+def says_daily(name: str) -> bool:
+    words = " ".join(name_words(re.sub(r"(?<=[A-Za-z]{3})(?=\d)", " ", name)))
+    return bool(re.search(rf"\b({'|'.join(_COUNTED['daily'])}|(per|par) (day|jour))\b", words))
+
+
+def find_daily_column(table: Table) -> str | None:
+    """A column such as AADT. Of several years it is the latest, and of classes their total."""
+    if named := table.source.columns.get("count"):
+        return named_column(table, "count", named) if says_daily(named) else None
+    found = [c for c in table.columns if says_daily(c) and table.holds_numbers(c)]
+    found = [column for column in found if not _has_word(column, "other")]
+    years = {column: re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", column) for column in found}
+    if len(found) > 1 and all(years.values()):
+        found = [column for column in found if years[column] == max(years.values())]
+        table.note(f"took the counts of {years[found[0]][0]}, its latest year.")
+    bare = columns_named(table, _COUNTED["daily"])
+    found = [column for column in found if column in bare] or found
+    return _choose_total(table, found) if found else None
+
+
+def _has_word(column: str, kind: str) -> bool:
+    return bool(set(name_words(column)) & set(_COUNTED[kind]))
+
+
+def _choose_total(table: Table, found: list[str]) -> str:
+    """The column that is never below the others, and is called their total or is their sum."""
+    if len(found) == 1:
+        return found[0]
+    counts = [column for column in found if not _has_word(column, "other")] or found
+    values = pd.DataFrame({c: parse_numbers(table.text(c), ".") for c in counts}).fillna(0)
+    total = str(values.sum().idxmax())
+    own, parts = values[total], values.drop(columns=total)
+    is_sum = len(counts) > 2 and (own == parts.sum(axis=1)).mean() > 0.9
+    is_largest = (own >= parts.max(axis=1).fillna(0)).mean() > 0.9
+    is_other = any(map(says_daily, counts)) and not all(map(says_daily, counts))
+    if is_other or not (is_sum or (is_largest and _has_word(total, "total"))):
+        raise several_columns(table, "count", found)
+    others = list_names((column for column in found if column != total), 5)
+    table.note(f"took {total} as the count of all vehicles, and not {others}.")
+    return total
 
 
 def find_time_columns(table: Table, columns: dict[str, str]) -> pd.DataFrame:
@@ -123,12 +136,10 @@ def find_count_columns(table: Table, taken: list[str]) -> list[str]:
     if named := table.source.columns.get("count"):
         parts = [named] if named in table.columns else named.split("+")
         return [named_column(table, "count", part.strip()) for part in parts]
-    for names in (_ALL_VEHICLES, _COUNT):
+    for names in (_COUNTED["all_vehicles"], _COUNTED["count"]):
         found = [column for column in columns_named(table, names) if column not in taken]
-        if len(found) > 1:
-            raise several_columns(table, "count", found)
         if found:
-            return found
+            return [_choose_total(table, found)]
         for name in map(name_key, names):
             if found := columns_like(table, f"{name}({_DIRECTION})|({_DIRECTION}){name}"):
                 return found
@@ -136,7 +147,7 @@ def find_count_columns(table: Table, taken: list[str]) -> list[str]:
         return found
     found = [c for c in table.columns if c not in taken and table.holds_numbers(c)]
     if len(found) > 1:
-        raise several_columns(table, "count", found)
+        return [_choose_total(table, found)]
     if not found or columns_like(table, "speed|temp|id") == found:
         raise missing_column(table, "count")
     table.note(f"took {found[0]}, its only other column of numbers, as the count.")

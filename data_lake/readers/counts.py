@@ -14,6 +14,7 @@ from data_lake.readers.count_columns import (
     find_daily_column,
     find_time_columns,
     match_count_roles,
+    says_daily,
 )
 from data_lake.readers.gis import Layer, read_layer
 from data_lake.readers.names import name_key, unit_of
@@ -63,12 +64,8 @@ def read_counts(section: CountsSection, folder: Path = Path()) -> Counts:
     first_rows = table.where(~each.duplicated())
     shapes = None if layer.shapes is None else layer.shapes[first_rows.cells.index]
     layout = "long" if wide.empty else "wide"
-    if wide.empty and (daily := find_daily_column(table, columns)):
-        layout, columns["count"], times = "daily", daily, None
-        count = table.numbers(daily, required=False)
-        rows = each.assign(
-            date=pd.NaT, start_min=0, length_min=DAY_MIN, count=count.mask(count < 0)
-        )
+    if wide.empty and _is_daily(table, section, columns, each):
+        layout, (rows, times) = "daily", _read_daily(table, columns, each)
     elif wide.empty:
         rows, times = _read_long(table, columns, each)
     else:
@@ -145,6 +142,47 @@ def _read_dates(table: Table, columns: dict[str, str]) -> Times | None:
     return read_times(replace(table, cells=joined), "the date")
 
 
+def _is_daily(
+    table: Table, section: CountsSection, columns: dict[str, str], each: pd.DataFrame
+) -> bool:
+    """With no time of day, a count is a day's if a name says so, or each date has one."""
+    dates = None if "time" in columns else _read_dates(table, columns)
+    if section.per or "time" in columns or (dates is not None and dates.minute.nunique() > 1):
+        return section.per == "day"
+    if find_daily_column(table) or says_daily(Path(table.name).stem):
+        return True
+    dated = None if dates is None else each.assign(date=dates.date)
+    if dated is None or dated.duplicated().any() or not each.duplicated().any():
+        raise InputError(
+            f"{missing_column(table, 'time')} If each count is of a whole day, set `per: day`."
+        )
+    table.note("it has one count for each date, which was taken as that whole day's.")
+    return True
+
+
+def _read_daily(
+    table: Table, columns: dict[str, str], each: pd.DataFrame
+) -> tuple[pd.DataFrame, Times | None]:
+    daily = find_daily_column(table)
+    count = _add_counts(table, columns, [daily] if daily else [])
+    # Beside a yearly mean, a date only says when the survey was made.
+    times = None if daily and not each.duplicated().any() else _read_dates(table, columns)
+    date = pd.NaT if times is None else times.date
+    rows = each.assign(date=date, start_min=0, length_min=DAY_MIN, count=count)
+    if times is None and "year" in columns and each.duplicated().any():
+        year = table.numbers(columns["year"], required=False).where(count.notna()).fillna(0)
+        rows = rows[year == year.groupby(each["series"]).transform("max")]
+        table.note(f"kept the latest {columns['year']} of each place.")
+    return rows, times
+
+
+def _add_counts(table: Table, columns: dict[str, str], counted: list[str]) -> pd.Series:
+    counted = counted or find_count_columns(table, list(columns.values()))
+    columns["count"] = " + ".join(counted)
+    parts = [table.numbers(name, required=False) for name in counted]
+    return pd.Series(sum(part.mask(part < 0) for part in parts))
+
+
 def _read_long(
     table: Table, columns: dict[str, str], each: pd.DataFrame
 ) -> tuple[pd.DataFrame, Times | None]:
@@ -168,10 +206,7 @@ def _read_long(
     table.refuse(start.isna(), column, "Write a time such as 17:00, or an hour from 0 to 24.")
     if "minute" in columns and (start % 60 == 0).all():
         start = start + table.numbers(columns["minute"], least=0, most=59)
-    counted = find_count_columns(table, list(columns.values()))
-    columns["count"] = " + ".join(counted)
-    parts = [table.numbers(name, required=False) for name in counted]
-    count = sum(part.mask(part < 0) for part in parts)
+    count = _add_counts(table, columns, [])
     date = pd.NaT if times is None else times.date
     return each.assign(date=date, start_min=start.round(), length_min=length, count=count), times
 

@@ -14,37 +14,41 @@ from data_lake.readers.columns import (
     columns_named,
     find_column,
     missing_column,
+    note_default,
     several_columns,
 )
-from data_lake.readers.names import name_key, unit_of
-from data_lake.readers.tables import Table, read_table
-from data_lake.readers.times import Times, keep_days, read_minutes, read_times, to_local
+from data_lake.readers.names import headings, name_key, unit_of
+from data_lake.readers.numbers import clean_ids
+from data_lake.readers.tables import Table, read_table, skip_broken
+from data_lake.readers.times import (
+    Times,
+    clock_minutes,
+    keep_days,
+    read_minutes,
+    read_times,
+    swap_day_and_month,
+    to_local,
+)
 from data_lake.study.demand import DAY_MIN, WEEKDAYS, SessionsSection
+from data_lake.wording import counted
 
-_ROLES = ("start", "start_date", "end", "end_date", "duration", "energy")
-_EVENTS = {
-    "start": "start(ed)?|begin|beginn|arrival|arrived|connect(ion|ed)?|plugin|pluggedin|created",
-    "end": "end|ended|ende|stop(ped)?|departure|disconnect(ion|ed)?|plugout|unplug(ged)?|finish",
-}
-_OF_SESSION = "(utc|local)?(session|transaction|charge|charging|lade)?"
-_DURATION = (
-    *("total duration", "session duration", "duration", "stay", "connected time", "dwell time"),
-    *("plugin duration", "connection duration", "session length", "session", "length", "dauer"),
-    *("minutes", "charging duration", "charge duration", "charging time", "charge time"),
-)
-_ENERGY = (
-    *("energy", "energy delivered", "total energy", "energy consumed", "delivered energy"),
-    *("kwh", "kwh delivered", "kwh total", "total kwh", "consumption", "consumed", "energie"),
-    *("energy charged", "energy provided", "charged energy", "energiemenge", "wh"),
-)
+_NAMES = headings("sessions")
+_ROLES = ("start", "start_date", "end", "end_date", *_NAMES)
+_EVENTS = {role: "|".join(map(name_key, words)) for role, words in headings("events").items()}
+_OF_SESSION = "((de|du|des|la)*(session|transaction|(re)?charge|charging|lade(vorgangs?)?))?"
+_WHEN = "((date|datum|et|and|und|time(stamp)?|heure|(uhr)?zeit(punkt)?|horodatage|at|de|d)*)"
 _NO_ENERGY = re.compile("capacity|battery|request|price|cost|tariff|per|meter")
 _KWH_PER = {"wh": 0.001, "kwh": 1.0, "mwh": 1000.0}
-_LARGEST_MEAN_KWH = 1000
+_MOST_KWH = 1000
+# Past both of these, a session was never closed or a meter jumped: times the median, and a floor.
+_OUTLYING = 20
+_NEVER_OUTLYING = {"minutes": 360, "kwh": 300}
+_POSSIBLE_KW = (0.5, 1500)
 
 
 @dataclass(frozen=True)
 class Sessions:
-    """`rows` has start_min (from midnight), minutes and kwh; the last two may be NaN.
+    """`rows` has start_min (from midnight), and minutes, kwh, date and station, which may be empty.
 
     `clock_doubt` says why the times of day cannot be trusted, if they cannot.
     """
@@ -70,60 +74,104 @@ class Sessions:
 def read_sessions(section: SessionsSection, folder: Path = Path()) -> Sessions:
     table = read_table(section, folder)
     check_roles(table, _ROLES)
+    log = skip_broken(table, lambda rest: _read_rows(rest, section))
+    _check_agreement(table, log)
+    return log
+
+
+def _read_rows(table: Table, section: SessionsSection) -> Sessions:
     columns: dict[str, str] = {}
     units: dict[str, str] = {}
-    start = _read_event(table, "start", columns)
-    if start is None:
-        raise missing_column(table, "start")
-    if start.minute.isna().all():
-        raise InputError(
-            f"{table.name}: {columns['start']} has no time of day. "
-            "Name the column that has with `columns: {start: NAME}`."
-        )
-    minutes = _read_length(table, section, start, columns, units)
+    start = _read_start(table, columns)
+    start, minutes = _read_length(table, section, start, columns, units)
     kwh = _read_energy(table, section, columns, units)
     clock_doubt = None if section.time_zone else _doubt_clock(table, start)
     if section.time_zone:
         start = to_local(start, section.time_zone)
     rows = pd.DataFrame({"start_min": start.minute, "minutes": minutes, "kwh": kwh})
-    if section.days != WEEKDAYS:
-        if start.doubt or start.date.isna().all():
-            raise InputError(
-                f"{table.name}: {start.doubt or '`days` needs dates, and it has none.'}"
-            )
-        rows = rows[keep_days(table, section, start.date.dt.day_of_week)]
-    elif start.doubt:
-        table.note(f"{start.doubt} It matters only if `days` is set.")
-    return Sessions(_drop_faulty(table, rows), columns, units, clock_doubt, table.notes)
+    rows = rows.assign(date=start.date, station=_read_stations(table, columns))
+    rows = _drop_faulty(table, _choose_days(table, section, rows, start))
+    return Sessions(rows, columns, units, clock_doubt, table.notes)
 
 
-def _read_event(table: Table, role: str, columns: dict[str, str]) -> Times | None:
-    """The start or the end, from one column or from a date beside a time."""
+def _read_start(table: Table, columns: dict[str, str]) -> Times:
+    start = read_event(table, "start", columns)
+    if start is None:
+        raise missing_column(table, "start")
+    if start.minute.isna().all() or (len(table) > 9 and not start.minute.any()):
+        raise InputError(
+            f"{table.name}: {columns['start']} has no time of day. "
+            "Name the column that has with `columns: {start: NAME}`."
+        )
+    return start
+
+
+def _read_stations(table: Table, columns: dict[str, str]) -> pd.Series:
+    if column := find_column(table, "station", _NAMES["station"]):
+        columns["station"] = column
+        return clean_ids(table.text(column)).replace("", None)
+    return pd.Series(None, table.cells.index, "str")
+
+
+def _choose_days(
+    table: Table, section: SessionsSection, rows: pd.DataFrame, start: Times
+) -> pd.DataFrame:
+    if section.days == WEEKDAYS:
+        if start.doubt:
+            table.note(f"{start.doubt} It matters only if `days` is set.")
+        return rows
+    if start.doubt or start.date.isna().all():
+        raise InputError(f"{table.name}: {start.doubt or '`days` needs dates, and it has none.'}")
+    return rows[keep_days(table, section, start.date.dt.day_of_week)]
+
+
+def _find_event(table: Table, role: str, when: str = _WHEN) -> list[str]:
     event = f"({_EVENTS[role]}){{1,2}}"
-    when = "(date|time|datetime|timestamp|dateandtime|at|zeit|datum|zeitpunkt)?"
-    pattern = f"{_OF_SESSION}({event}{when}|{when}{event})(local|utc)?"
+    moment = f"({event}{_OF_SESSION}{when}|{when}{event}{_OF_SESSION})"
+    found = columns_like(table, f"(utc|local)?{_OF_SESSION}{moment}(locale?|utc|gmt)?")
     # Connected Time may be a moment, or a number of hours.
-    lengths = set(filter(table.holds_numbers, columns_named(table, _DURATION)))
-    found = [column for column in columns_like(table, pattern) if column not in lengths]
-    if role == "start":
-        found = found or columns_like(table, "datetime|timestamp|time|date")
-    if role in table.source.columns:
-        found = [find_column(table, role, ()) or ""]
+    lengths = set(filter(table.holds_numbers, columns_named(table, _NAMES["duration"])))
+    found = [column for column in found if column not in lengths]
+    # A record is created when its session starts, but says so only if nothing else does.
+    found = [column for column in found if "created" not in name_key(column)] or found
+    return found or (columns_like(table, when) if role == "start" else [])
+
+
+def read_event(table: Table, role: str, columns: dict[str, str]) -> Times | None:
+    """The start or the end, from one column or from a date beside a time."""
+    every = _find_event(table, role)
+    found = [find_column(table, role, ()) or ""] if role in table.source.columns else every
     found = [column for column in found if "local" in name_key(column)] or found
-    read = {column: read_times(table, column) for column in found}
-    timed = [column for column in found if (read[column].minute > 0).any()] or found
+    read = {column: _read_moments(table, column) for column in found}
+    if not any(times.minute.any() for times in read.values()):
+        hours = _find_event(table, role, "(hour(ofday)?|stunde)")
+        read |= {column: _read_moments(table, column) for column in hours}
+    timed = [column for column in read if read[column].minute.any()] or found
+    if len(timed) > 1:  # A timestamp outranks its own hour or time of day.
+        timed = [column for column in timed if read[column].date.notna().any()] or timed
     if len(timed) > 1:
         raise several_columns(table, role, timed)
     if not timed:
         return None
     columns[role] = timed[0]
-    times = read[timed[0]]
+    return _add_dates(table, role, read[timed[0]], [c for c in every if c != timed[0]], columns)
+
+
+def _read_moments(table: Table, column: str) -> Times:
+    cells = table.text(column)
+    if not cells.str.fullmatch(r"\d{0,2}").all():
+        return read_times(table, column)
+    return Times(pd.Series(pd.NaT, cells.index), clock_minutes(cells), cells.str.len() * np.nan)
+
+
+def _add_dates(
+    table: Table, role: str, times: Times, dated: list[str], columns: dict[str, str]
+) -> Times:
     if times.date.notna().any():
         # A sheet shows a session that starts at midnight as a bare date.
         midnight = times.date.notna() & times.minute.isna() & times.minute.notna().any()
         return replace(times, minute=times.minute.mask(midnight, 0.0))
-    dated = [column for column in columns_like(table, pattern) if column != timed[0]]
-    if date := find_column(table, f"{role}_date", [*dated, *["date"] * (role == "start")]):
+    if date := find_column(table, f"{role}_date", [*dated, *["date", "datum"] * (role == "start")]):
         columns[f"{role}_date"] = date
         days = read_times(table, date)
         return replace(times, date=days.date, doubt=days.doubt)
@@ -136,59 +184,83 @@ def _read_length(
     start: Times,
     columns: dict[str, str],
     units: dict[str, str],
-) -> pd.Series:
+) -> tuple[Times, pd.Series]:
     """The time for which a charger is taken: the logged length, or else end less start."""
     # A column called Session holds an id, unless it has a unit.
-    aliases = [name for name in _DURATION if name != "session" or not columns_like(table, name)]
-    column = find_column(table, "duration", aliases)
-    is_charging_only = bool(column and name_key(column).startswith("charg"))
-    if column:
+    aliases = [n for n in _NAMES["duration"] if n != "session" or not columns_like(table, n)]
+    if column := find_column(table, "duration", aliases):
         unit = section.time_unit or unit_of(column)
         minutes = read_minutes(table, column, unit)
-        has_end = columns_like(table, f"{_OF_SESSION}({_EVENTS['end']}).*")
-        is_named = "duration" in table.source.columns
-        if minutes is not None and (is_named or not (is_charging_only and has_end)):
+        is_part = re.match("charg|lade|dureede(re)?charge", name_key(column))
+        is_part = is_part if _find_event(table, "end") else None
+        if minutes is not None and ("duration" in table.source.columns or not is_part):
             columns["duration"], units["duration"] = column, unit or "clock"
-            return minutes
-    end = _read_event(table, "end", columns)
+            return start, minutes
+    end = read_event(table, "end", columns)
     if end is not None and end.minute.notna().any():
         return _minutes_between(table, start, end)
     if column:
         raise InputError(f"{table.name}: {column} has no unit. Set `time_unit` to s, min or h.")
-    table.note("no end or length of sessions was found. `columns: {duration: NAME}` names one.")
-    return pd.Series(np.nan, index=table.cells.index)
+    note_default(table, "duration", columns.values(), "the study's session length applies")
+    return start, pd.Series(np.nan, index=table.cells.index)
 
 
-def _minutes_between(table: Table, start: Times, end: Times) -> pd.Series:
+def _minutes_between(table: Table, start: Times, end: Times) -> tuple[Times, pd.Series]:
+    """The start comes back in doubt if some lengths showed that days and months are swapped."""
     by_clock = end.minute - start.minute - (end.offset_min - start.offset_min).fillna(0)
     if start.date.isna().all() or end.date.isna().all():
-        return by_clock % DAY_MIN
+        return start, by_clock % DAY_MIN
     if (doubt := start.doubt or end.doubt) and (end.date != start.date)[end.date.notna()].any():
         raise InputError(f"{table.name}: {doubt}")
-    return by_clock + (end.date - start.date).dt.days * DAY_MIN
+    written = days = (end.date - start.date).dt.days
+    for first in (start.date, swap_day_and_month(start.date)):
+        for last in (end.date, swap_day_and_month(end.date)):
+            other = (last - first).dt.days
+            days = days.mask((days.abs() > 20) & other.between(0, 2), other)
+    if (mended := days.notna() & (days != written)).any():
+        table.note(
+            f"the length of {counted(mended.sum(), 'session')} was put right by swapping day and "
+            f"month, first in row {mended.idxmax()}."
+        )
+        doubt = "some of its dates have day and month swapped. Export it again, with dates as text."
+        start = replace(start, doubt=doubt)
+    return start, by_clock + days * DAY_MIN
 
 
 def _read_energy(
     table: Table, section: SessionsSection, columns: dict[str, str], units: dict[str, str]
 ) -> pd.Series:
-    column = find_column(table, "energy", _ENERGY)
-    in_kwh = [name for name in table.columns if unit_of(name) == "kwh"]
-    if column is None and len(in_kwh) == 1 and not _NO_ENERGY.search(name_key(in_kwh[0])):
-        column = in_kwh[0]
+    column = find_column(table, "energy", _NAMES["energy"])
+    in_kwh = [name for name in table.columns if unit_of(name) in _KWH_PER]
+    in_kwh = [name for name in in_kwh if not _NO_ENERGY.search(name_key(name))]
+    column = column or (in_kwh[0] if len(in_kwh) == 1 else None)
     if column is None:
-        table.note("no column of energy was found. `columns: {energy: NAME}` names one.")
+        note_default(table, "energy", columns.values(), "the study's energy applies")
         return pd.Series(np.nan, index=table.cells.index)
-    unit = section.energy_unit or ("kwh" if "kwh" in name_key(column) else unit_of(column))
+    is_kwh = "kwh" in name_key(column) or columns_like(table, "cdr(token|location).*")  # OCPI
+    unit = section.energy_unit or ("kwh" if is_kwh else unit_of(column))
     if unit not in _KWH_PER:
         raise InputError(f"{table.name}: {column} has no unit. Set `energy_unit` to kwh or wh.")
     columns["energy"], units["energy"] = column, unit
     kwh = table.numbers(column, required=False) * _KWH_PER[unit]
-    if kwh.mean() > _LARGEST_MEAN_KWH or 0 < kwh.max() < 0.5:
+    if (usual := kwh[kwh > 0].median()) > _MOST_KWH or 0 < kwh.max() < 0.5:
         raise InputError(
-            f"{table.name}: read in {unit}, {column} gives {kwh.mean():,.3f} kWh a session, "
+            f"{table.name}: read in {unit}, {column} gives {usual:,.3f} kWh a session, "
             "which no car takes. Check `energy_unit` and `decimal`."
         )
     return kwh
+
+
+def _check_agreement(table: Table, log: Sessions) -> None:
+    """Seconds read as minutes, or hours, show as a power that no charger has."""
+    kwh, minutes = log.mean("kwh"), log.mean("minutes")
+    if not (kwh and minutes) or _POSSIBLE_KW[0] <= 60 * kwh / minutes <= _POSSIBLE_KW[1]:
+        return
+    remedy = "`time_unit`" if "duration" in log.columns else "its dates, and remove open sessions"
+    raise InputError(
+        f"{table.name}: its sessions deliver {kwh:,.1f} kWh in {minutes:,.1f} minutes, or "
+        f"{60 * kwh / minutes:,.1f} kW, which no charger does. Check `energy_unit` and {remedy}."
+    )
 
 
 def _doubt_clock(table: Table, start: Times) -> str | None:
@@ -220,11 +292,25 @@ def _drop_faulty(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"{table.name} holds no sessions. Check that it is the right file.")
     for odd, what in (
         (rows["kwh"] == 0, "delivered no energy, and count in the means"),
-        (rows["minutes"] > DAY_MIN, "last more than a day, and count in the means"),
         (rows["kwh"].isna() & rows["kwh"].notna().any(), "give no energy"),
         (rows["minutes"].isna() & rows["minutes"].notna().any(), "give no length"),
         (table.cells.loc[rows.index].duplicated(), "repeat an earlier row, and were kept"),
     ):
         if odd.any():
             table.note(f"{odd.sum():,} sessions {what}.")
-    return rows.reset_index(drop=True)
+    return _blank_outliers(table, rows).reset_index(drop=True)
+
+
+def _blank_outliers(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """One session left open for a month outweighs a thousand real ones. Its start still counts."""
+    for column, unit, why in (("minutes", "minutes", "never closed"), ("kwh", "kWh", "misread")):
+        values = rows[column]
+        limit = max(_NEVER_OUTLYING[column], _OUTLYING * values[values > 0].median())
+        if (far := values > limit).any():
+            table.note(
+                f"{counted(far.sum(), 'session')} of over {limit:,.0f} {unit}, first in row "
+                f"{far.idxmax()}, were taken as {why} and left out of that mean. It is "
+                f"{values[~far].mean():,.1f}, and would be {values.mean():,.1f} with them."
+            )
+            rows = rows.assign(**{column: values.mask(far)})
+    return rows

@@ -19,13 +19,26 @@ _STAMP = (
     r"(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?m\.?)?|\d{1,2}\s*[ap]m)"
     r"(?:\s*-\s*\d{1,2}:\d\d$)?\s*(?P<zone>[a-z]{0,4}\s*(?:[-+]\d{1,2}(?::?\d\d)?)?))?$"
 )
-_MONTHS = "jan feb mar|mär|mrz apr may|mai jun jul aug sep oct|okt nov dec|dez"
+_MONTHS = (
+    "jan feb|fév|fev mar(?!di)|mär|mrz apr|avr may|mai jun|juin jul|juil aug|aoû|aou sep oct|okt "
+    "nov dec|dez|déc"
+)
+# Other spellings of a moment, and the one that `_STAMP` reads.
+_RESPELLINGS = {
+    r"^((?:19|20)\d{6})t?(\d\d)(\d\d)(\d\d)?": r"\1 \2:\3",
+    r"^(20\d{6})(\d\d)$": r"\1 \2:00",
+    r"(\d) ?(\([^\d()]*\)|\[[^\d]*\])$": r"\1",  # JavaScript and Java add the zone's name.
+    r" (\d\d:\d\d:\d\d(?: [a-z]*[-+\d:]*)?) (\d{4})$": r" \2 \1",
+    r"(^| )(\d\d?) ?h ?(\d\d)$": r"\1\2:\3",
+}
+_UNIT_MINUTES = {"d|j|t": DAY_MIN, "h|st": 60, "m": 1, "s(?!t)": 1 / 60}
 _DAY_NAMES = (
     *("mo|lun", "tu|di(?!m)|mar", "we(?!ek)|mi|mer", "th|do(?!m)|jeu|jue"),
     *("fr|ven|vie", "sa", "su|so|dim|dom"),
 )
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _SHEET_EPOCH = pd.Timestamp("1899-12-30")
+_Fields = tuple[tuple[int, int, int], tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -57,8 +70,8 @@ def read_times(table: Table, column: str) -> Times:
         is_unix = cells.str.fullmatch(r"(\d{10}|\d{13})?").all()
         offset = pd.Series(0.0 if is_unix else np.nan, index=cells.index)
         return Times(moments.dt.normalize(), minute if minute.any() else minute * np.nan, offset)
-    cells = cells.str.replace(r"^((?:19|20)\d{6})t?(\d\d)(\d\d)(\d\d)?", r"\1 \2:\3", regex=True)
-    cells = cells.str.replace(r"^(20\d{6})(\d\d)$", r"\1 \2:00", regex=True)
+    for spelling, usual in _RESPELLINGS.items():
+        cells = cells.str.replace(spelling, usual, regex=True)
     parts = _extract(cells, _STAMP)
     date, doubt = _read_dates(table, column, parts["date"].str.strip())
     minute = clock_minutes(parts["clock"])
@@ -97,8 +110,8 @@ def _read_dates(table: Table, column: str, cells: pd.Series) -> tuple[pd.Series,
     readings = {order: _dates_in_order(fields, order) for order in orders}
     faults = {order: dates.isna().to_numpy() & given for order, dates in readings.items()}
     fewest = min(faults.values(), key=np.sum)
-    remedy = "Write every date in one order, such as 2024-03-31, or correct `date_order`."
-    table.refuse(pd.Series(fewest[codes]), column, remedy)
+    if fewest.any():
+        _refuse_dates(table, column, fields, fewest, codes)
     valid = {order: dates for order, dates in readings.items() if not faults[order].any()}
     # Read in the wrong order, a run of days is scattered over months or decades.
     spans = {order: dates.max() - dates.min() for order, dates in valid.items()}
@@ -112,14 +125,52 @@ def _read_dates(table: Table, column: str, cells: pd.Series) -> tuple[pd.Series,
             f"{column} has dates such as {example}, which could be {_ORDER_NAMES[best]} or "
             f"{_ORDER_NAMES[rivals[0]]}. Set `date_order` to {best} or {rivals[0]}."
         )
-    return valid[best].iloc[codes].set_axis(cells.index), doubt
+    dates = valid[best] if doubt else _unscatter(table, column, valid[best])
+    return dates.iloc[codes].set_axis(cells.index), doubt
 
 
-def _date_fields(text: str) -> tuple[tuple[int, int, int], tuple[str, ...]]:
+def _refuse_dates(
+    table: Table, column: str, fields: list[_Fields], faulty: np.ndarray, codes: np.ndarray
+) -> None:
+    """`date_order` is named only where it would help."""
+    reads = {order: _dates_in_order(fields, order).notna().to_numpy() for order in _ORDER_NAMES}
+    is_date = np.any(list(reads.values()), axis=0)
+    table.refuse((faulty & ~is_date)[codes], column, "Write a date such as 2024-03-31.")
+    remedy = "Some rows have the day first and others the month. Write them all in one order."
+    for order in (order for order in reads if reads[order][is_date].all()):
+        remedy = f"These dates have the {_ORDER_NAMES[order]}. Set `date_order` to {order}."
+    try:
+        table.refuse(faulty[codes], column, remedy)
+    except InputError as error:  # Skipping these rows would leave others with the same fault.
+        raise InputError(str(error)) from None
+
+
+def swap_day_and_month(dates: pd.Series) -> pd.Series:
+    """As a sheet does that expects the other order. A day past the 12th is left as it is."""
+    parts = {"year": dates.dt.year, "month": dates.dt.day, "day": dates.dt.month}
+    return pd.to_datetime(pd.DataFrame(parts), errors="coerce").fillna(dates)
+
+
+def _unscatter(table: Table, column: str, dates: pd.Series) -> pd.Series:
+    """A run of days, of which such a sheet has scattered the first twelve over the year."""
+    swapped = swap_day_and_month(dates)
+    span, written = swapped.max() - swapped.min(), dates.max() - dates.min()
+    moved = swapped[swapped != dates].nunique()
+    if moved < 3 or dates.dt.day.max() <= 12 or span.days > min(1.5 * len(dates), written.days / 2):
+        return dates
+    table.note(
+        f"{column} has day and month swapped up to the 12th of a month. Put right, it runs from "
+        f"{swapped.min():%Y-%m-%d} to {swapped.max():%Y-%m-%d}."
+    )
+    return swapped
+
+
+def _date_fields(text: str) -> _Fields:
     """The three numbers of a date, and the orders that its spelling allows."""
     digits = re.findall(r"\d+", re.sub(r"^(\d+)[.,]0+$", r"\1", text))
     orders: tuple[str, ...] = ("dmy", "mdy", "ymd")
     months = [n for n, name in enumerate(_MONTHS.split(), 1) if re.search(rf"\b({name})", text)]
+    months = [n for n in months if n != 3] or months  # Mar. is a Tuesday in French.
     if len(digits) == 2 and len(months) == 1:
         digits.insert(1, str(months[0]))
         orders = ("ymd",) if len(digits[0]) == 4 else ("dmy",)
@@ -138,9 +189,7 @@ def _date_fields(text: str) -> tuple[tuple[int, int, int], tuple[str, ...]]:
     return (int(digits[0]), int(digits[1]), int(digits[2])), orders
 
 
-def _dates_in_order(
-    fields: list[tuple[tuple[int, int, int], tuple[str, ...]]], order: str
-) -> pd.Series:
+def _dates_in_order(fields: list[_Fields], order: str) -> pd.Series:
     """A date whose spelling allows one order is read in that one, whatever `order` is."""
     rows = []
     for values, allowed in fields:
@@ -199,8 +248,10 @@ def label_minutes(labels: pd.Series) -> tuple[pd.Series, pd.Series]:
 
 
 def read_minutes(table: Table, column: str, unit: str | None) -> pd.Series | None:
-    """Lengths of time, from h:mm:ss or from numbers. None if they need a unit and have none."""
+    """Lengths of time, from h:mm:ss, 1h 30m or numbers. None if they need a unit and have none."""
     cells = table.text(column)
+    if (spelt := _read_spelt_minutes(cells.str.lower())) is not None:
+        return spelt
     factor = {"s": 1 / 60, "min": 1.0, "h": 60.0}.get(unit or "")
     if not cells.str.contains(":").any():
         return None if factor is None else table.numbers(column, required=False) * factor
@@ -211,6 +262,20 @@ def read_minutes(table: Table, column: str, unit: str | None) -> pd.Series | Non
         factor = 1.0 if name_key(column).endswith("mmss") else factor
         return None if factor is None else (first + second / 60) * factor
     return days.fillna(0) * DAY_MIN + first * 60 + second + third.fillna(0) / 60
+
+
+def _read_spelt_minutes(cells: pd.Series) -> pd.Series | None:
+    """Such as 1h30, `1 h 30 min` or PT1H30M, if every cell is so."""
+    cells = cells.str.replace(r"(\dh) ?(\d\d)$", r"\1\2m", regex=True).str.replace(",", ".")
+    cells = cells.str.replace(r"^pt?|(d)t", r"\1", regex=True)
+    is_spelt = cells.str.fullmatch(r"(\d+(\.\d+)? ?[djthms][a-z]*[. ]*)+")
+    if not is_spelt.any() or not (is_spelt | is_blank(cells)).all():
+        return None
+    parts = (
+        parse_numbers(_extract(cells, rf"(\d+(?:\.\d+)?) ?(?:{unit})")[0], ".").fillna(0) * size
+        for unit, size in _UNIT_MINUTES.items()
+    )
+    return pd.Series(sum(parts)).where(is_spelt)
 
 
 def read_weekdays(table: Table, column: str) -> pd.Series:

@@ -1,6 +1,8 @@
 """Trip matrices: square tables, TNTP and OMX. Each gives rows of origin, destination and trips."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +14,13 @@ from data_lake.errors import InputError
 from data_lake.readers.columns import find_column
 from data_lake.readers.files import check_size, read_text, unreadable
 from data_lake.readers.grids import as_text, check_cells
-from data_lake.readers.names import list_names, match_spelling, name_key
+from data_lake.readers.names import headings, list_names, match_spelling, name_key
 from data_lake.readers.numbers import clean_ids
 from data_lake.readers.tables import TOTAL, Table, read_table
 from data_lake.study.demand import TripsSection
 
-ORIGIN = (
-    *("origin", "orig", "o", "from", "source", "src", "start", "home", "residence", "i"),
-    *("von", "quelle", "origine", "origen"),
-)
-DESTINATION = (
-    *("destination", "dest", "d", "to", "target", "dst", "end", "work", "workplace", "j"),
-    *("nach", "ziel", "destino"),
+ORIGIN, DESTINATION = (
+    tuple(map(name_key, headings("trips")[end])) for end in ("origin", "destination")
 )
 UNLABELLED = "has no zone ids. To plan with it, list them in order in a file named by `zone_ids`."
 _NUMBER = r"-?[\d., ]+([eE][-+]?\d+)?"
@@ -141,11 +138,26 @@ def _find_totals(
     return totals
 
 
+def without_header(table: Table) -> Table:
+    """The table with its header as a first row."""
+    row = table.cells.index[0] - 1 if len(table) else 1
+    first = pd.DataFrame([table.labels], columns=table.columns, index=[row])
+    return replace(table, cells=pd.concat([first.astype("str"), table.cells]))
+
+
+def lacks_header(table: Table) -> bool:
+    """Whether rows are origin, destination and trips from the first. Three may be a matrix."""
+    labels = table.labels
+    if len(labels) != 3 or not all(labels) or not re.fullmatch(_NUMBER, labels[2]):
+        return False
+    are_numbers = [bool(re.fullmatch(_NUMBER, label)) for label in labels]
+    is_matrix = are_numbers[1] and (len(table) == 2 or not are_numbers[0])
+    return not is_matrix
+
+
 def _read_bare(table: Table, zone_ids: Path | None) -> pd.DataFrame:
     """A matrix with no labels, whose first row was taken for a header."""
-    first = pd.DataFrame([table.labels], columns=table.columns, index=table.cells.index[:1] - 1)
-    cells = pd.concat([first.astype("str"), table.cells])
-    table = Table(table.name, table.source, cells, table.labels, table.separator, table.notes)
+    table = without_header(table)
     ids = _read_zone_ids(Path(table.name), zone_ids, len(table), table.notes)
     return _rows(ids, ids, table.number_block(table.columns, least=0))
 
@@ -155,8 +167,7 @@ def _read_zone_ids(matrix: Path, path: Path | None, count: int, notes: list[str]
         notes.append(f"{matrix.name} {UNLABELLED}")
         return pd.Series([f"row {place + 1}" for place in range(count)], dtype="str")
     table = read_table(path)
-    aliases = ("zone_id", "zone", "taz", "id", "code")
-    column = find_column(table, "zone_id", aliases)
+    column = find_column(table, "zone_id", headings("zones")["zone_id"])
     ids = table.ids(column or table.columns[0]).tolist()
     if column is None and len(ids) == count - 1:
         ids.insert(0, table.labels[0])
@@ -219,6 +230,8 @@ def read_omx(
             else:
                 ids = _read_zone_ids(path, zone_ids, shape[0], notes)
             trips = matrix[()]
+            if (missing := _missing_value(matrix, file)) is not None:
+                trips = np.where(trips == missing, np.nan, trips)
     except OSError as error:
         raise unreadable(path, error) from None
     for row, column in np.argwhere((trips < 0) | np.isinf(trips))[:1]:
@@ -229,6 +242,15 @@ def read_omx(
     if empty := int(np.isnan(trips).sum()):
         notes.append(f"{path.name}: {empty:,} cells have no value, and count as no trips.")
     return _rows(ids, ids, trips), notes
+
+
+def _missing_value(matrix: Any, file: Any) -> Any:
+    """The number that the `NA` attribute sets aside for no value, as the matrix would store it."""
+    for value in np.ravel(matrix.attrs.get("NA", file.attrs.get("NA", []))):
+        with suppress(ValueError):
+            number = float(value)
+            return matrix.dtype.type(number) if matrix.dtype.kind == "f" else number
+    return None
 
 
 def _choose(path: Path, members: dict[str, Any], setting: str, name: str | None) -> Any:

@@ -1,12 +1,12 @@
 """Trip tables in any layout, as trips between zone ids."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
 from data_lake.errors import InputError
-from data_lake.readers import trip_matrices
+from data_lake.readers import trip_matrices, visum
 from data_lake.readers.columns import (
     check_roles,
     columns_like,
@@ -16,20 +16,17 @@ from data_lake.readers.columns import (
     several_columns,
 )
 from data_lake.readers.files import plain_suffix
-from data_lake.readers.names import list_names, name_key
+from data_lake.readers.names import headings, list_names, name_key
 from data_lake.readers.tables import TOTAL, TOTAL_OF_KINDS, Table, read_table
 from data_lake.readers.trip_matrices import DESTINATION, ORIGIN
 from data_lake.study.demand import TripsSection
 from data_lake.study.files import TableFile, TableOptions
 
 _PLACE = (
-    "(zone|taz|node|area|county|tract|station|location|centroid|msoa|lad)?(of)?(id|no|code|fips)?"
+    "(zone|taz|node|area|county|tract|station|location|centroid|msoa|lad|bezirk|zelle|commune)?"
+    "(of|de|d)?(id|no|nr|code|fips)?"
 )
-_TRIPS = (
-    *("trips", "trip", "flow", "flows", "volume", "demand", "count", "total", "value", "vehicles"),
-    *("trip_count", "total_trips", "num_trips", "n_trips", "trips_per_day", "daily_trips", "od"),
-    *("commuters", "workers", "persons", "journeys", "sessions", "n", "fahrten", "anzahl", "wege"),
-)
+_TRIPS = headings("trips")["trips"]
 
 
 @dataclass(frozen=True)
@@ -56,6 +53,8 @@ def read_trips(section: TripsSection, folder: Path = Path()) -> TripTable:
         layout, (rows, notes) = "TNTP", trip_matrices.read_tntp(path, section.encoding)
     elif path.suffix.lower() in (".omx", ".h5", ".hdf5"):
         layout, (rows, notes) = "OMX", trip_matrices.read_omx(path, section, zone_ids)
+    elif visum.is_matrix(path):
+        layout, (rows, notes) = "VISUM", visum.read_matrix(path, section.encoding)
     else:
         options = {key: getattr(section, key) for key in TableOptions.model_fields}
         table = read_table(TableFile(file=section.file, **options), folder)
@@ -67,6 +66,12 @@ def read_trips(section: TripsSection, folder: Path = Path()) -> TripTable:
     pairs = rows.groupby(["origin", "destination"], as_index=False)["trips"].sum()
     if repeats := len(rows) - len(pairs):
         notes.append(f"{path.name}: {repeats:,} rows repeat a pair, and were added to it.")
+    zones = list_zones(pairs)
+    if len(twins := zones[zones.str.casefold().duplicated(keep=False)]):
+        notes.append(
+            f"{path.name}: ids that differ only in letter case are one zone, unless the zones or "
+            f"the network list both: {list_names(sorted(twins, key=str.casefold), 6)}."
+        )
     return TripTable(pairs, layout, columns, notes)
 
 
@@ -76,6 +81,11 @@ def list_zones(pairs: pd.DataFrame) -> pd.Series:
 
 def _read_cells(table: Table, zone_ids: Path | None) -> tuple[str, pd.DataFrame, dict[str, str]]:
     check_roles(table, ("origin", "destination", "trips"))
+    if not table.source.columns and trip_matrices.lacks_header(table):
+        table.note("it has no header, so its columns were read as origin, destination and trips.")
+        columns = {"origin": "column 1", "destination": "column 2", "trips": "column 3"}
+        cells = trip_matrices.without_header(table).cells.set_axis(list(columns.values()), axis=1)
+        return "long", _read_long(replace(table, cells=cells), columns), columns
     origin = _find_end(table, "origin", ORIGIN)
     destination = _find_end(table, "destination", DESTINATION)
     if origin and destination and not _is_a_zone(table, destination):

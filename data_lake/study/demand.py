@@ -135,6 +135,9 @@ class PlacedFile(TableFile, MapFile):
 
 
 class CountsSection(PlacedFile, DatedFile):
+    per: Literal["day"] | None = Field(
+        default=None, description="`day` if each count is of a whole day, and no heading says so."
+    )
     time_marks: Literal["start", "end"] | None = Field(
         default=None,
         description="Whether a count's time is the start or the end of its interval. "

@@ -224,3 +224,10 @@ def test_a_stored_instance_keeps_the_studys_terms(tmp_path):
     stored = read_instance(tmp_path)
     assert study_settings(stored) == study_settings(instance)
     pd.testing.assert_frame_equal(stored.sites, instance.sites)
+
+
+@pytest.mark.parametrize(("minutes", "disagree"), [(79, False), (81, True)])
+def test_a_session_that_leaves_its_charger_idle_is_named(minutes, disagree):
+    """20 kWh in 80 minutes is a tenth of 150 kW."""
+    market = build_market(chargers={"fast": {"power_kw": 150, "session_min": minutes}})
+    assert noted(market, "Set chargers.fast.session_min or its power_kw") == disagree

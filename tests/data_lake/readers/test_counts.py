@@ -15,7 +15,7 @@ FRIDAY = dt.datetime(2024, 3, 15)
 @pytest.fixture
 def read(tmp_path):
     def read(lines, **options):
-        (tmp_path / "counts.csv").write_text("\n".join(lines))
+        (tmp_path / "counts.csv").write_text("\n".join(lines), encoding="utf-8")
         return read_counts(CountsSection(file="counts.csv", **options), tmp_path)
 
     return read
@@ -69,6 +69,23 @@ LAYOUTS = {
     ),
     "parts": quarters("Yr,M,D,HH,MM,Vol", lambda m, n: f"2024,3,15,{m // 60},{m % 60},{n}"),
     "rates": quarters("time,flow (veh/h)", lambda m, n: f"{m // 60}:{m % 60:02},{4 * n}"),
+    "a sum with no name": long("hour,cars,lorries,both", lambda h, n: f"{h},{n - 9},9,{n}"),
+    "a total among totals": long(
+        "hour,Total lorries,Total flow here,Speed", lambda h, n: f"{h},9,{n},999"
+    ),
+    "an hour beside a timestamp": quarters(
+        "date,hour,cars", lambda m, n: f"2024-03-15 {m // 60}:{m % 60:02},{m // 60},{n}"
+    ),
+    "an hour beside an unnamed timestamp": quarters(
+        "seen,hour,cars", lambda m, n: f"2024-03-15 {m // 60}:{m % 60:02},{m // 60},{n}"
+    ),
+    "an hour beside midnight": long(
+        "timestamp,hour,cars", lambda h, n: f"2024-03-15T00:00:00,{h},{n}"
+    ),
+    "French": long(
+        "Date et heure de comptage;Débit horaire;Taux d'occupation",
+        lambda h, n: f"2024-03-15T{h:02}:00:00+01:00;{n};1,5",
+    ),
     "wide": wide(str),
     "wide from 1": wide(lambda h: f"h{h + 1:02}"),
     "wide clocks": wide(lambda h: f"{h:02}:00"),
@@ -176,7 +193,7 @@ def test_several_count_columns_need_a_choice(read):
 @pytest.mark.parametrize(
     ("lines", "options", "message"),
     [
-        (["date,count", "2024-03-15,5", "2024-03-16,5"], {}, "recognised as time"),
+        (["date,count", "2024-03-15,5", "2024-03-15,6"], {}, "recognised as time"),
         (["hour,count", "7,5", "25,5"], {}, "row 3: hour is '25'"),
         (["hour,count", "0,5", "24,5"], {}, "`time_marks`"),
         (["hour,count", "7,0"], {}, "counts no vehicles"),
@@ -190,3 +207,25 @@ def test_several_count_columns_need_a_choice(read):
 def test_doubtful_counts_are_refused(read, lines, options, message):
     with pytest.raises(InputError, match=message):
         read(lines, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("site,AADT_2019,AADT2022\nA,1,900\nB,1,300", {}),
+        ("site,Current AADT,AADT year,Count date\nA,900,2022,2019-05-01\nB,300,2022,", {}),
+        ("site,AADT,Truck AADT\nA,900,90\nB,300,30", {}),
+        ("Zählstelle;DTV Kfz;DTV SV\nA;900;90\nB;300;30", {}),
+        ("site,year,vehicles per day\nA,2021,1\nA,2022,900\nB,2019,300", {}),
+        ("site,volume\nA,900\nB,300", {"per": "day"}),
+        ("date,volume\n2024-03-15,900\n2024-03-16,1\n2024-03-18,300", {"days": "weekdays"}),
+    ],
+)
+def test_counts_of_whole_days(read, text, options):
+    counts = read([text], **options)
+    assert (counts.layout, counts.rows["count"].tolist()) == ("daily", [900, 300])
+
+
+def test_a_count_of_no_stated_period_is_not_guessed(read):
+    with pytest.raises(InputError, match="`per: day`"):
+        read(["site,volume", "A,900", "B,300"])

@@ -16,6 +16,18 @@ LAYOUTS = {
     "ids beside names": "origin name,origin id,dest id,dest name,n\n"
     "a,1,1,a,4\na,1,2,b,10\nb,2,7,c,5.5\nc,7,1,a,30",
     "subtotals": "from,to,cars\n1,1,4\n1,2,10\n1,Total,14\n2,7,5.5\n7,1,30\nTotal,,49.5",
+    "no header": "1,1,4\n1,2,10\n2,7,5.5\n7,1,30",
+    "no header, spaced": "  1  2  10\n  1  1   4\n  2  7 5.5\n  7  1  30",
+    "French": "Zone d'origine;Zone de destination;Déplacements\n1;1;4\n1;2;10\n2;7;5,5\n7;1;30",
+    "German": "Von Bezirk;Nach Bezirk;Fahrten\n1;1;4\n1;2;10\n2;7;5,5\n7;1;30",
+    "LODES": "w_geocode,h_geocode,S000,SA01\n1,1,4,1\n2,1,10,1\n7,2,5.5,1\n1,7,30,1",
+    "JSON": '[{"o": 1, "d": 1, "n": 4}, {"o": 1, "d": 2, "n": 10}, {"o": 2, "d": 7, "n": 5.5},'
+    '{"o": 7, "d": 1, "n": 30}]',
+    "Visum pairs": "$OMR;D2\n* Mode\n4\n* Hours\n0.00 24.00\n* Factor\n0.50\n1 1 8\n 1\t2 20\n"
+    '2 7 11\n7 1 60\n* Names\n$NAMES\n1 "Ash"',
+    "Visum rows": "$V;D3\r\n* From To\r\n0.00 0.00\r\n1.00\r\n3\r\n1 2\r\n7\r\n* Obj 1 Sum = 14\r\n"
+    "4 10\r\n0\r\n* Obj 2\r\n0 0 5.5\r\n30 0 0\r\n",
+    "Visum with no hours": "$ON\n1 1 4\n1 2 10\n2 7 5.5\n7 1 30",
     "square": ",1,2,7\n1,4,10,0\n2,0,0,5.5\n7,30,0,0",
     "shuffled": "origin,7,1,2\n2,5.5,,\n7,-,30,0\n1,0,4,10",
     "zero in the corner": "0,1,2,7\n1,4,10,0\n2,0,0,5.5\n7,30,0,0",
@@ -35,7 +47,7 @@ LAYOUTS = {
 def read(tmp_path):
     def read(text, name="trips.csv", **options):
         if text is not None:
-            (tmp_path / name).write_text(text)
+            (tmp_path / name).write_text(text, encoding="utf-8")
         table = read_trips(TripsSection(file=name, **options), tmp_path)
         return table.pairs.set_index(["origin", "destination"])["trips"].to_dict()
 
@@ -113,7 +125,7 @@ def test_origins_and_destinations_may_differ(read):
         ("o,d,trips\n1,2,0", "holds no trips"),
         ("o,d,trips\n", "holds no trips"),
         ("a,b,c\n1,2,3\n2,1,3", "recognised as origin"),
-        ("1,2,30\n2,1,40\n1,3,5\n3,1,9", "recognised as origin"),
+        ("1,2,30,1\n2,1,40,1\n1,3,5,1\n3,1,9,1\n3,2,9,1", "recognised as origin"),
         ("o,d,mode,trips\n1,2,car,3\n1,2,All modes,3", "row 3: mode.*not both"),
         (",1,2\n1,0,x\n2,3,0", "row 2: 2 is 'x'"),
     ],
@@ -126,3 +138,33 @@ def test_doubtful_tables_are_refused(read, text, message):
 def test_any_column_can_be_named(read):
     columns = {"origin": "b", "destination": "a", "trips": "bus"}
     assert read("a,b,car,bus\n1,2,3,4", columns=columns) == {("2", "1"): 4}
+
+
+def test_names_with_no_header(read):
+    assert read("Ash,Elm,3\nElm,Ash,4\nElm,Oak,5") == {
+        ("Ash", "Elm"): 3, ("Elm", "Ash"): 4, ("Elm", "Oak"): 5,
+    }  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("$V\n0 24\n1\n2\n1 2\n0 5 6", "5 values, where 2 zones need 6"),
+        ("$O\n0 24\n1\n1 2 5\n2 1", "line 5: write an origin"),
+        ("$O\n0 24\n1\n1 2 -5", "line 4 has '-5'"),
+        ("$O;D3\n* From To\n0 24", "holds no trips"),
+        ("\x03\x00$BI\x01\x02", "Save it as .O or .V"),
+    ],
+)
+def test_a_faulty_visum_matrix_is_refused(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text, "demand.mtx")
+
+
+@pytest.mark.parametrize(("missing", "kind"), [(-1, "i4"), (99999.9, "f4"), (b"999", "f8")])
+def test_the_value_that_omx_sets_aside_is_no_trips(read, tmp_path, missing, kind):
+    with h5py.File(tmp_path / "a.omx", "w") as file:
+        file["data/cars"] = np.array([[float(missing), 5], [7, 0]]).astype(kind)
+        file["data/cars"].attrs["NA"] = missing
+        file["lookup/zone"] = [1, 2]
+    assert read(None, "a.omx") == {("1", "2"): 5, ("2", "1"): 7}
