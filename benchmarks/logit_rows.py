@@ -12,9 +12,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.special import logsumexp
 
+from benchmarks.invented import LOGIT_ELASTICITY, REFERENCE_PRICE, STOP_MIN
 from solver.instance import Instance, Settings
 
-REFERENCE_PRICE, STOP_MIN, STATION_CHARGERS = 15.0, 30.0, 4
+STATION_CHARGERS = 4
 FULL_UTILISATION, NARROWEST_WINDOW = 0.25, 0.2
 PAIR = ["origin", "destination"]
 LEGS = ["first_leg_km", "last_leg_km"]
@@ -62,7 +63,7 @@ class Roads:
         ]
 
 
-def logit_rows(instance: Instance, counts: pd.DataFrame, elasticity: float) -> pd.DataFrame:
+def logit_rows(instance: Instance, counts: pd.DataFrame) -> pd.DataFrame:
     """`counts` has origin, destination, period and trips. The instance's own demand is unused."""
     settings, roads = instance.settings, Roads(instance)
     counts = counts.astype(dict.fromkeys(PAIR, "str"))
@@ -79,7 +80,7 @@ def logit_rows(instance: Instance, counts: pd.DataFrame, elasticity: float) -> p
     delay_min = (uses @ roads.minutes)[stop, rows["period"]] - direct_min[stop]
     market = _reference_market(instance, rows["trips"].sum())
     appeal = _log_weight(settings, roads, market, stops, direct_min)[stop]
-    away = elasticity * settings.choice_scale / REFERENCE_PRICE
+    away = LOGIT_ELASTICITY * settings.choice_scale / REFERENCE_PRICE
     outside_cost = settings.choice_scale * (np.log((1 - away) / away) - appeal)
     return rows[[*PAIR, "period", *LEGS]].assign(
         drivers=rows["trips"] / (1 - away),
@@ -164,17 +165,3 @@ def _log_weight(
     on_the_way = REFERENCE_PRICE + value * (direct_min + STOP_MIN)
     floor = size * np.log(STATION_CHARGERS) - on_the_way / scale
     return np.maximum(logsumexp(weight, axis=1), floor)
-
-
-def draw_competitors(rng: np.random.Generator, nodes: np.ndarray) -> pd.DataFrame:
-    """Stations of mixed size and appeal, around the reference price, with a short wait."""
-    return pd.DataFrame(
-        {
-            "station_id": [f"R{node}" for node in nodes],
-            "node_id": nodes,
-            "price": (REFERENCE_PRICE * rng.uniform(0.8, 1.15, len(nodes))).round(2),
-            "stop_min": STOP_MIN + 2,
-            "chargers": rng.choice([2, 4, 4, 8, 12], len(nodes)),
-            "appeal": rng.normal(0, 3, len(nodes)).round(2),
-        }
-    )

@@ -117,7 +117,7 @@ def capture_instance(folder: Path, sites: int, beta: float, alpha: float, r: int
 @cache
 def _read_customers(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Weights, distances to the competitor, and distances by site. Later blocks are not used."""
-    head, *lines = path.read_text().splitlines()
+    head, *lines = path.read_text(encoding="utf-8").splitlines()
     rows = np.array([line.split() for line in lines[: 2 + int(head.split()[1])]], dtype=float)
     return rows[0], -rows[1], -rows[2:]
 

@@ -24,8 +24,10 @@ _COLUMNS = "from_node to_node capacity_vph length_km free_flow_min bpr_alpha bpr
 
 def read_published(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The nodes, links and trips of the network that the folder is named after."""
-    _, per_cent, per_mile = PUBLISHED[folder.name]
-    head, body = next(folder.glob("*_net.tntp")).read_text().split("<END OF METADATA>")
+    _, per_cent, per_mile = PUBLISHED.get(folder.name, (None, 0.0, 0.0))
+    head, body = (
+        next(folder.glob("*_net.tntp")).read_text(encoding="utf-8").split("<END OF METADATA>")
+    )
     rows = [line.split()[:9] for line in body.splitlines() if line.strip()[:1].isdigit()]
     links = pd.DataFrame(rows, columns=_COLUMNS.split()).astype(float)
     links = links.astype({"from_node": int, "to_node": int}).assign(link_id=links.index + 1)
@@ -35,6 +37,14 @@ def read_published(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFra
     nodes = pd.DataFrame({"node_id": ids, "through": ids >= first_through})
     trips = read_trips(TripsSection(file=next(folder.glob("*_trips.tntp")))).pairs
     return nodes, links, trips
+
+
+def read_flows(folder: Path, links: pd.DataFrame) -> pd.Series:
+    """Each link's flow in the published equilibrium, or 0 where the folder has none."""
+    if (path := next(folder.glob("*_flow.tntp"), None)) is None:
+        return pd.Series(0.0, links.index)
+    flows = pd.read_csv(path, sep=r"\s+").set_index(["From", "To"])["Volume"]
+    return links.join(flows, on=["from_node", "to_node"])["Volume"]
 
 
 def beckmann_objective(links: pd.DataFrame, flow_vph: np.ndarray) -> float:

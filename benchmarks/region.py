@@ -9,7 +9,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from scipy.spatial import KDTree
 
-from benchmarks.logit_rows import REFERENCE_PRICE, STOP_MIN, draw_competitors, logit_rows
+from benchmarks import invented
+from benchmarks.logit_rows import logit_rows
 from solver.instance import Instance, Settings, make_instance
 
 LINKS, ZONES, SITES, COMPETITORS, TRIPS_PER_DAY = 100_000, 500, 200, 20, 15_000
@@ -24,22 +25,10 @@ ROAD_CLASSES = pd.DataFrame(
     index=["street", "arterial", "motorway"],
 )
 SETTINGS = Settings(
-    periods=48,
-    period_min=30,
-    days_per_year=365,
-    value_of_time_per_min=0.3,
-    range_km=140,
-    start_range_km=50,
-    reserve_km=20,
-    wait_limit_min=10,
-    service_level=0.8,
-    wait_weight=1,
-    capital_recovery=0.15,
+    **invented.COMMON_SETTINGS, periods=48, range_km=140, start_range_km=50, reserve_km=20
 )
 LOGIT_SETTINGS = Settings(**SETTINGS.model_dump() | {"format": 2, "choice_scale": 10.0})
-ELASTICITY, LOGIT_ELASTICITY = 0.76, 0.4
-# Nine sessions a day at a competitor's charger fill 19% of its hours.
-LOGIT_COMPETITORS, SESSIONS_PER_CHARGER = 500, 9
+LOGIT_COMPETITORS = 500
 
 
 def generate_region(
@@ -61,20 +50,22 @@ def generate_region(
     main = main[main < len(density)]
     appeal = np.sqrt(density[main]) / np.sqrt(density[main]).sum()
     stations = rng.choice(main, site_count + round(COMPETITORS * size), replace=False, p=appeal)
-    sites = _make_sites(rng, stations[:site_count])
+    sites = invented.draw_sites(rng, stations[:site_count])
+    peak_vph = links["capacity_vph"] * links["peak_saturation"] * rng.uniform(0.6, 1.4, len(links))
     tables = {
         "nodes": _make_nodes(places, zones),
         "links": links.drop(columns=["tail", "head", "peak_saturation"]),
-        "background": _make_background(rng, links, _day_shape()),
+        "background": invented.draw_background(rng, SETTINGS, links["link_id"], peak_vph),
         "sites": sites,
-        "energy_costs": _make_energy_costs(sites),
+        "energy_costs": invented.energy_costs(SETTINGS, sites),
     }
     if choice == "logit":
         rivals = rng.choice(main, round(LOGIT_COMPETITORS * size), replace=False, p=appeal)
-        return _add_market(rng, tables, draw_competitors(rng, rivals), links, zones, days)
-    competitors = _make_competitors(rng, stations[site_count:])
+        return _add_market(rng, tables, invented.draw_competitors(rng, rivals), links, zones, days)
+    competitors = invented.draw_dear_competitors(rng, stations[site_count:])
     counts = _draw_trips(rng, links, zones, TRIPS_PER_DAY * size, days)
-    return make_instance(SETTINGS, **tables, competitors=competitors, demand=_demand_curves(counts))
+    demand = invented.demand_curves(SETTINGS, counts)
+    return make_instance(SETTINGS, **tables, competitors=competitors, demand=demand)
 
 
 def _add_market(
@@ -87,9 +78,9 @@ def _add_market(
 ) -> Instance:
     sites = tables["sites"].assign(appeal=rng.normal(0, 1.5, len(tables["sites"])).round(2))
     tables = tables | {"sites": sites, "competitors": competitors}
-    trips = SESSIONS_PER_CHARGER * competitors["chargers"].sum()
+    trips = invented.SESSIONS_PER_CHARGER * competitors["chargers"].sum()
     counts = _draw_trips(rng, links, zones, trips, days).drop(columns=["minutes", "km"])
-    demand = logit_rows(make_instance(LOGIT_SETTINGS, **tables), counts, LOGIT_ELASTICITY)
+    demand = logit_rows(make_instance(LOGIT_SETTINGS, **tables), counts)
     return make_instance(LOGIT_SETTINGS, **tables, demand=demand)
 
 
@@ -153,52 +144,6 @@ def _make_links(rng: np.random.Generator, places: np.ndarray, roads: pd.DataFram
     return links.assign(link_id=links.index.astype("str"), **ends, bpr_alpha=0.15, bpr_beta=4.0)
 
 
-def _day_shape() -> np.ndarray:
-    hour = (np.arange(SETTINGS.periods) + 0.5) * SETTINGS.period_min / 60
-    humps = ((8, 1.3, 0.7), (13, 4, 0.6), (17.5, 1.8, 0.75))
-    shape = 0.06 + sum(top * np.exp(-(((hour - at) / wide) ** 2) / 2) for at, wide, top in humps)
-    return shape / shape.sum()
-
-
-def _make_background(
-    rng: np.random.Generator, links: pd.DataFrame, shape: np.ndarray
-) -> pd.DataFrame:
-    """Each link leans towards the morning or the evening, so quickest roads change by period."""
-    peak = links["capacity_vph"] * links["peak_saturation"] * rng.uniform(0.6, 1.4, len(links))
-    lean = np.outer(rng.uniform(-0.25, 0.25, len(links)), np.linspace(-1, 1, len(shape)))
-    flow = np.outer(peak, shape / shape.max()) * (1 + lean)
-    rows = links[["link_id"]].merge(pd.DataFrame({"period": range(len(shape))}), how="cross")
-    return rows.assign(flow_vph=flow.ravel().round())
-
-
-def _make_sites(rng: np.random.Generator, nodes: np.ndarray) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "site_id": [f"S{node}" for node in nodes],
-            "node_id": nodes,
-            "site_cost": rng.integers(6, 25, len(nodes)) * 10_000,
-            "charger_cost": 110_000,
-            "existing_chargers": 0,
-            "max_chargers": rng.choice([8, 12, 16], len(nodes)),
-            "min_price": 0.1,
-            "max_price": 30.0,
-            "session_min": 30.0,
-            "stop_min": STOP_MIN,
-        }
-    )
-
-
-def _make_energy_costs(sites: pd.DataFrame) -> pd.DataFrame:
-    rows = sites[["site_id"]].merge(pd.DataFrame({"period": range(SETTINGS.periods)}), how="cross")
-    hour = rows["period"] * SETTINGS.period_min / 60
-    return rows.assign(cost=np.where(hour.between(16, 21, inclusive="left"), 6.0, 4.0))
-
-
-def _make_competitors(rng: np.random.Generator, nodes: np.ndarray) -> pd.DataFrame:
-    ids, price = [f"R{node}" for node in nodes], rng.uniform(16, 22, len(nodes)).round(2)
-    return pd.DataFrame({"station_id": ids, "node_id": nodes, "price": price, "stop_min": 40.0})
-
-
 def _draw_trips(
     rng: np.random.Generator, links: pd.DataFrame, zones: np.ndarray, per_day: float, days: int
 ) -> pd.DataFrame:
@@ -209,18 +154,10 @@ def _draw_trips(
     )
     weight = rng.lognormal(0, 0.8, len(zones))
     pull = np.outer(weight, weight) * np.exp(-minutes / 35) * (minutes > 0)
-    drawn = rng.poisson(days * pull[:, :, None] / pull.sum() * (_day_shape() * per_day))
+    drawn = rng.poisson(
+        days * pull[:, :, None] / pull.sum() * (invented.day_shape(SETTINGS) * per_day)
+    )
     origin, destination, period = np.nonzero(drawn)
     ends = {"origin": zones[origin], "destination": zones[destination], "period": period}
     way = {"minutes": minutes[origin, destination], "km": km[origin, destination]}
     return pd.DataFrame({**ends, "trips": drawn[origin, destination, period] / days, **way})
-
-
-def _demand_curves(counts: pd.DataFrame) -> pd.DataFrame:
-    """From an elasticity at the reference price."""
-    beyond_km = counts["km"] - SETTINGS.start_range_km - SETTINGS.range_km + SETTINGS.reserve_km
-    stops = 1 + np.ceil(beyond_km.clip(lower=0) / SETTINGS.range_km)
-    cost = SETTINGS.value_of_time_per_min * (counts["minutes"] + stops * STOP_MIN)
-    slope = ELASTICITY * counts["trips"] / (stops * REFERENCE_PRICE)
-    intercept = counts["trips"] + slope * (cost + stops * REFERENCE_PRICE)
-    return counts[["origin", "destination", "period"]].assign(intercept=intercept, slope=slope)
