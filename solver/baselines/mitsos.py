@@ -43,6 +43,11 @@ def solve_mitsos(
     mu_rule: str = "halving",
 ) -> Result:
     """`convergence` gains `operator_objective`, `drivers_objective` and `chargers` by iteration."""
+    if instance.settings.choice == "logit":
+        raise UnsupportedError(
+            "choice is logit, but the drivers of the mitsos method take the cheapest station, as "
+            "the paper's do. Use the default method, or single-level."
+        )
     if instance.settings.wait_weight > 0:
         raise UnsupportedError(
             f"wait_weight is {instance.settings.wait_weight:g}, but the drivers of the mitsos "

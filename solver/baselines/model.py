@@ -12,24 +12,28 @@ from solver.baselines.problem import Market, Problem, most_arrivals
 def build_model(problem: Problem) -> Any:
     """The design, and for each market a block of prices and flows. Drivers have no say yet."""
     model = pyo.ConcreteModel()
-    _add_chargers(model, problem)
-    _add_costs(model, problem)
+    add_design(model, problem)
     model.day = pyo.Block([market.period for market in problem.markets])
     for market in problem.markets:
         add_flows(model.day[market.period], problem, market)
-        _add_prices_and_limits(model, problem, market)
+        add_prices_and_limits(model, problem, market.period)
     return model
 
 
 def maximise_profit(model: Any, problem: Problem) -> None:
     """`days * sum of (revenue - energy cost) - yearly costs`."""
     margin = sum(
-        block.revenue - sum(market.energy_cost[s] * block.arrivals[s] for s in problem.sites)
-        for market in problem.markets
-        for block in [model.day[market.period]]
+        block.revenue
+        - sum(problem.energy_cost(s, period) * block.arrivals[s] for s in problem.sites)
+        for period, block in model.day.items()
     )
     profit = problem.settings.days_per_year * margin - model.yearly_cost
     model.profit = pyo.Objective(expr=profit, sense=pyo.maximize)
+
+
+def add_design(model: Any, problem: Problem) -> None:
+    _add_chargers(model, problem)
+    _add_costs(model, problem)
 
 
 def _add_chargers(model: Any, problem: Problem) -> None:
@@ -93,9 +97,9 @@ def add_flows(block: Any, problem: Problem, market: Market) -> None:
     )
 
 
-def _add_prices_and_limits(model: Any, problem: Problem, market: Market) -> None:
+def add_prices_and_limits(model: Any, problem: Problem, period: int) -> None:
     """`min_price <= price <= max_price`, and `arrivals <= the most that the chargers serve`."""
-    block, sites = model.day[market.period], problem.sites
+    block, sites = model.day[period], problem.sites
     block.price = pyo.Var(list(sites), bounds=lambda _, s: (sites[s].min_price, sites[s].max_price))
     block.spare = pyo.Var(list(sites), domain=pyo.NonNegativeReals)
     block.revenue = pyo.Var(domain=pyo.NonNegativeReals)
@@ -126,7 +130,7 @@ def add_equilibrium(model: Any, problem: Problem, market: Market) -> None:
     for name, trips in block.link_trips.items():
         block.rules.add(block.minutes[name] == market.links[name].minutes(trips))
     stop_cost = {name: stop.fee for name, stop in market.stops.items()}
-    _add_waits(model, problem, market)
+    add_waits(model, problem, market.period)
     # A closed site may be as dear as it takes to keep every driver away.
     block.barrier = pyo.Var(list(problem.sites), domain=pyo.NonNegativeReals)
     for site in problem.sites:
@@ -149,9 +153,9 @@ def either_is_zero(left: Any, right: Any) -> Any:
     return pyo.SOSConstraint(list(left), rule=lambda _, at: ([left[at], right[at]], [1, 2]), sos=1)
 
 
-def _add_waits(model: Any, problem: Problem, market: Market) -> None:
+def add_waits(model: Any, problem: Problem, period: int) -> None:
     """`wait cost = sum over sizes of the cost at that size's load`; only one size has a load."""
-    block, settings = model.day[market.period], problem.settings
+    block, settings = model.day[period], problem.settings
     weight = settings.value_of_time_per_min * settings.wait_weight
     block.wait_cost = pyo.Var(list(problem.sites), bounds=(0, None if weight else 0))
     if not weight:

@@ -40,11 +40,11 @@ def read_point(model: Any, problem: Problem) -> Point:
     return Point(chargers, [_read_prices(block) for block in model.day.values()])
 
 
-def read_response(model: Any, market: Market) -> Response:
+def read_response(model: Any, problem: Problem, market: Market) -> Response:
     block = model.day[market.period]
     flows = zip(market.routes, (flow.value for flow in block.flow.values()), strict=True)
     used, prices = {r: trips for r, trips in flows if trips > LEAST_TRIPS}, _read_prices(block)
-    earned = {site: price - market.energy_cost[site] for site, price in prices.items()}
+    earned = {s: price - problem.energy_cost(s, market.period) for s, price in prices.items()}
     margin = sum(trips * earned.get(stop, 0.0) for r, trips in used.items() for stop in r.stops)
     return Response(prices, used, margin)
 
@@ -59,7 +59,7 @@ def smallest_point(problem: Problem) -> Point:
     prices = {
         name: s.max_price if chargers[name] else s.min_price for name, s in problem.sites.items()
     }
-    return Point(chargers, [prices] * len(problem.markets))
+    return Point(chargers, [prices] * problem.settings.periods)
 
 
 def respond(narrow: Problem, prices: dict[str, float], clock: Clock) -> Response | None:
@@ -79,7 +79,7 @@ def respond(narrow: Problem, prices: dict[str, float], clock: Clock) -> Response
         asked = prices[name] if narrow.sizes[name][0] else site.min_price
         block.rules.add(block.price[name] == asked + block.surcharge[name])
     block.only_when_full = either_is_zero(block.surcharge, block.spare)
-    return read_response(model, market) if run_scip(model, clock, EXACT).found else None
+    return read_response(model, narrow, market) if run_scip(model, clock, EXACT).found else None
 
 
 def make_plan(problem: Problem, chargers: dict[str, int], responses: list[Response]) -> Result:

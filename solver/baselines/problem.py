@@ -28,7 +28,6 @@ class Market:
     stops: dict[str, Stop]
     pairs: dict[int, Any]
     routes: list[Route]
-    energy_cost: dict[str, float]
 
     def without(self, closed: set[str]) -> "Market":
         return replace(self, routes=[r for r in self.routes if closed.isdisjoint(r.stops)])
@@ -45,11 +44,15 @@ class Problem:
     space: DesignSpace
     sites: dict[str, Any]
     sizes: Sizes
+    energy_costs: dict[tuple[str, int], float]
     markets: list[Market]
 
     @property
     def settings(self) -> Settings:
         return self.instance.settings
+
+    def energy_cost(self, site: str, period: int) -> float:
+        return self.energy_costs.get((site, period), 0.0)
 
     def yearly_cost(self, chargers: dict[str, int]) -> float:
         return self.space.yearly_cost(np.array([chargers[site] for site in self.sites], np.int64))
@@ -61,16 +64,22 @@ class Problem:
         return replace(self, sizes=sizes, markets=[market])
 
 
-def make_problem(instance: Instance, design: pd.DataFrame | None, clock: Clock) -> Problem:
+def operators_problem(instance: Instance, design: pd.DataFrame | None) -> Problem:
+    """Without the markets, which list routes."""
     space = design_space(instance, design)
+    sites = {site.site_id: site for site in instance.sites.itertuples()}
+    limits = zip(sites, space.least.tolist(), space.most.tolist(), strict=True)
+    energy = {(row.site_id, row.period): row.cost for row in instance.energy_costs.itertuples()}
+    return Problem(instance, space, sites, {s: range(a, b + 1) for s, a, b in limits}, energy, [])
+
+
+def make_problem(instance: Instance, design: pd.DataFrame | None, clock: Clock) -> Problem:
+    problem = operators_problem(instance, design)
     if len(instance.nodes) > MAX_NODES:
         raise UnsupportedError(
             f"{len(instance.nodes):,} nodes is past the limit of {MAX_NODES} for the methods that "
             "list every route (mitsos and single-level). Use the default method."
         )
-    sites = {site.site_id: site for site in instance.sites.itertuples()}
-    limits = zip(sites, space.least.tolist(), space.most.tolist(), strict=True)
-    problem = Problem(instance, space, sites, {s: range(a, b + 1) for s, a, b in limits}, [])
     lister = RouteLister(instance, clock)
     periods = range(instance.settings.periods)
     return replace(problem, markets=[_make_market(problem, lister, period) for period in periods])
@@ -89,9 +98,8 @@ def most_arrivals(settings: Settings, site: Any, chargers: int) -> float:
 def _make_market(problem: Problem, lister: RouteLister, period: int) -> Market:
     instance, settings = problem.instance, problem.settings
     value = settings.value_of_time_per_min
-    demand, background, energy = (
-        table[table["period"] == period]
-        for table in (instance.demand, instance.background, instance.energy_costs)
+    demand, background = (
+        table[table["period"] == period] for table in (instance.demand, instance.background)
     )
     background_vph = dict(zip(background["link_id"], background["flow_vph"], strict=True))
     links = {
@@ -107,9 +115,7 @@ def _make_market(problem: Problem, lister: RouteLister, period: int) -> Market:
         stops[rival.station_id] = Stop(rival.node_id, rival.price + value * rival.stop_min, 0.0)
     pairs = {pair.Index: pair for pair in demand.itertuples() if pair.intercept > 0}
     routes = lister.list_routes(links, stops, pairs, _most_link_trips(problem, pairs))
-    energy_cost = dict.fromkeys(problem.sites, 0.0)
-    energy_cost.update(zip(energy["site_id"], energy["cost"], strict=True))
-    return Market(period, links, stops, pairs, routes, energy_cost)
+    return Market(period, links, stops, pairs, routes)
 
 
 def _most_link_trips(problem: Problem, pairs: dict[int, Any]) -> float:

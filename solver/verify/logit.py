@@ -80,7 +80,7 @@ def _check_link_flows(
     count = instance.settings.periods
     driven = pd.DataFrame({"period": range(count)})
     driven["minutes in all"] = np.bincount(period, trips * minutes, count)
-    true = np.bincount(instance.demand["period"], choices.minutes, count)
+    true = np.bincount(instance.demand["period"], choices.minutes, count).astype(float)
     flows = pd.DataFrame({"period": period, "link": link, "trips": trips})
     return (
         compare(table, "minutes", minutes, LINK)

@@ -42,8 +42,8 @@ def find_choices(instance: Instance, plan: Plan, sample: tuple[IntArray, IntArra
     """`sample` names rows of demand, and a stop for each."""
     rows, shape = with_limits(instance), (instance.settings.periods, len(plan.stops))
     link_minutes = np.array([minutes_at(instance, v) for v in background_vph(instance, plan.roads)])
-    per_row = np.zeros((2, len(rows)))
-    found = Choices(link_minutes, np.zeros(shape), *per_row, np.zeros((2, len(sample[0]))))
+    trips, minutes = np.zeros((2, len(rows)))
+    found = Choices(link_minutes, np.zeros(shape), trips, minutes, np.zeros((2, len(sample[0]))))
     if len(plan.stops):
         market = _Market(instance, plan, sample, found)
         traffic = pd.factorize(np.array([m.tobytes() for m in link_minutes], dtype=object))[0]
