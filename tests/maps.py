@@ -67,3 +67,21 @@ def by_ends(roads):
     """The links by (from, to), with their speed."""
     links = roads.links.set_index(["from_node", "to_node"]).sort_index()
     return links.assign(kmh=60 * links["length_km"] / links["free_flow_min"])
+
+
+# An island east of the block. Each quay is reached by a service road, and one leads elsewhere.
+ISLAND_NODES = NODES | {
+    11: (10.021, 0), 12: (10.024, 0), 13: (10.027, 0), 14: (10.028, 0), 15: (10.028, 0.01),
+    16: (10.02, 0.001),
+}  # fmt: skip
+
+
+def island_ways(**ferry):
+    return [
+        *WAYS,
+        ([6, 11], {"highway": "service"}),
+        ([6, 16], {"highway": "service"}),
+        ([11, 12, 13], {"route": "ferry", **ferry}),
+        ([13, 14], {"highway": "service"}),
+        ([14, 15], {"highway": "tertiary"}),
+    ]

@@ -27,12 +27,13 @@ class _Handler(BaseHTTPRequestHandler):
         self._answer(json.dumps([_PLACE]))
 
     def do_POST(self):
-        self._answer(overpass_json())
+        self._answer(self.server.map)
 
     def _answer(self, usual):
         query = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
         self.server.requests.append((self.path, unquote_plus(query)))
-        reply = self.server.faults.pop(0) if self.server.faults else (200, usual, {})
+        reply = self.server.faults.pop(0) if self.server.faults else None
+        reply = reply or (200, usual, {})
         if reply == HANG:
             self.server.closing.wait()
             return
@@ -49,9 +50,10 @@ class _Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def serve_osm(monkeypatch):
-    """Downloads go here. Each of `faults` (status, body, headers) replaces the next reply."""
+    """Downloads go here. Each of `faults` (status, body, headers) or None is the next reply."""
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
         server.requests, server.faults, server.closing = [], [], threading.Event()
+        server.map = overpass_json()
         server.url = f"http://127.0.0.1:{server.server_port}"
         monkeypatch.setenv("CHARGEPLAN_OVERPASS_URL", server.url)
         monkeypatch.setenv("CHARGEPLAN_NOMINATIM_URL", server.url)

@@ -9,6 +9,7 @@ from assets.network.roads import Network
 from data_lake.errors import InputError
 
 _ASSIGNED_LEVELS = 4
+_JAMMED_DELAY = 2.0  # Times the free-flow time.
 _RELATIVE_GAP = 1e-4
 
 
@@ -63,11 +64,14 @@ def note_overload(network: Network, background: pd.DataFrame) -> list[str]:
     """Daily volumes taken for hourly ones jam every road, and nobody would detour to charge."""
     if background.empty:
         return []
-    capacity = background["link_id"].map(network.links.set_index("link_id")["capacity_vph"])
-    load = (background["flow_vph"] / capacity).groupby(background["link_id"]).max()
-    if (load > 2).mean() < 0.25:
+    flows = background.groupby("link_id")["flow_vph"].max()
+    links = network.links.set_index("link_id").loc[flows.index]
+    load = flows / links["capacity_vph"]
+    # Some TNTP networks set every capacity to 1, and fold the true one into alpha.
+    is_jammed = (load > 2) & (links["bpr_alpha"] * load ** links["bpr_beta"] > _JAMMED_DELAY)
+    if is_jammed.mean() < 0.25:
         return []
     return [
-        f"Other traffic is over twice the capacity on {(load > 2).mean():.0%} of the links that "
+        f"Other traffic is over twice the capacity on {is_jammed.mean():.0%} of the links that "
         "carry any. If it is a day's traffic read as an hour's, lower background.factor."
     ]

@@ -5,7 +5,10 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from data_lake.readers.roads.reach import describe_blocking, find_blocked
 from solver.instance import Instance
+
+_FEW_BLOCKED = 0.01
 
 
 def find_input_faults(pairs: pd.DataFrame, instance: Instance) -> list[str]:
@@ -23,7 +26,17 @@ def find_input_faults(pairs: pd.DataFrame, instance: Instance) -> list[str]:
             "No road joins any trip to any candidate site. "
             "Check that the network covers both, in one piece."
         )
+    elif blocking := _find_blocking(wanted, instance):
+        faults.append(blocking)
     return faults
+
+
+def _find_blocking(pairs: pd.DataFrame, instance: Instance) -> str | None:
+    if not (centroids := describe_blocking(instance.nodes, instance.links)):
+        return None
+    trips = pairs["trips_per_day"]
+    share = trips[find_blocked(instance.nodes, instance.links, pairs)].sum() / trips.sum()
+    return f"{share:.0%} of the trips are blocked. {centroids}" if share > _FEW_BLOCKED else None
 
 
 def _is_any_site_joined(pairs: pd.DataFrame, instance: Instance) -> bool:

@@ -16,6 +16,7 @@ from data_lake.readers.names import (
 from data_lake.readers.tables import Table
 
 _SHAPEFILE_LETTERS = 10
+_LABELS = {"id", "zip", "postcode"}
 
 
 def columns_like(table: Table, pattern: str) -> list[str]:
@@ -119,26 +120,29 @@ def _find_loosely(table: Table, aliases: Sequence[str], used: Collection[str]) -
     return None
 
 
+def name_spares(table: Table, role: str, used: Collection[str], *, always: bool = True) -> str:
+    """Sentences on the unused columns that could hold `role`, to follow a note on its default.
+
+    Unless `always`, there are none where no heading hints at the role.
+    """
+    unused = [c for c in table.columns if c not in used and (table.text(c) != "").any()]
+    unused = [c for c in unused if not set(name_words(c)[-1:]) & _LABELS and "key" not in c.lower()]
+    # A short hint must begin a word: `cap` is in landscape.
+    pattern = "|".join(h if len(h) > 3 else rf"\b{h}" for h in headings("hints")[role])
+    could = [c for c in unused if re.search(pattern, " ".join(name_words(c)))]
+    if not (could or always):
+        return ""
+    could = could or [column for column in unused[:50] if table.holds_numbers(column)]
+    spare = f" Unused columns that could hold it: {list_names(could, 8)}." if could else ""
+    return f"{spare} `columns: {{{role}: NAME}}` names one."
+
+
 def note_default(
     table: Table, role: str, used: Collection[str], default: str, *, always: bool = True
 ) -> None:
-    """Say that no column gave `role`, and name the unused ones that could hold it.
-
-    Unless `always`, nothing is said where no heading hints at the role.
-    """
-    unused = [c for c in table.columns if c not in used and (table.text(c) != "").any()]
-    hints = headings("hints")[role]
-    # A short hint must begin a word: `cap` is in landscape.
-    pattern = "|".join(hint if len(hint) > 3 else rf"\b{hint}" for hint in hints)
-    could = [c for c in unused if re.search(pattern, " ".join(name_words(c)))]
-    if not (could or always):
-        return
-    could = could or [column for column in unused[:50] if table.holds_numbers(column)]
-    spare = f" Unused columns that could hold it: {list_names(could, 8)}."
-    table.note(
-        f"no column was recognised as {role}, so {default}.{spare if could else ''} "
-        f"`columns: {{{role}: NAME}}` names one."
-    )
+    """Say that no column gave `role`, and name the unused ones that could hold it."""
+    if spares := name_spares(table, role, used, always=always):
+        table.note(f"no column was recognised as {role}, so {default}.{spares}")
 
 
 def check_roles(table: Table, roles: Collection[str]) -> None:

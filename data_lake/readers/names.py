@@ -65,11 +65,20 @@ def headings(*section: str) -> dict[str, tuple[str, ...]]:
     return {role: tuple(map(str.strip, names.split(","))) for role, names in found.items()}
 
 
-def says(cells: pd.Series, meaning: str) -> pd.Series:
-    """Where a cell is one of the phrases that headings.toml gives this meaning."""
+@lru_cache(maxsize=1 << 12)
+def means(cell: str, meaning: str) -> bool:
+    """Whether a cell is one of the phrases that headings.toml gives this meaning."""
+    return bool(_phrases(meaning).fullmatch(name_key(cell)))
+
+
+@cache
+def _phrases(meaning: str) -> re.Pattern[str]:
     phrases = (".*".join(map(name_key, each.split("*"))) for each in headings("cells")[meaning])
-    pattern = re.compile("|".join(phrases))
-    return cells.isin([cell for cell in cells.unique() if pattern.fullmatch(name_key(cell))])
+    return re.compile("|".join(phrases))
+
+
+def says(cells: pd.Series, meaning: str) -> pd.Series:
+    return cells.isin([cell for cell in cells.dropna().unique() if means(cell, meaning)])
 
 
 def match_spelling(names: pd.Series, known: pd.Series) -> pd.Series:

@@ -149,7 +149,7 @@ def _read_plain(places: Places) -> Ports:
     volts, amps = (_read_loosely(table, columns.get(role)) for role in ("volts", "amps"))
     # 230 V is of one phase in three, and 400 V is between two.
     phases = (volts < 300).map({True: 3, False: sqrt(3)})
-    power = volts * amps * phases.where(level.str.contains("(?i)(3|three).?phase"), 1) / 1000
+    power = volts * amps * phases.where(level.str.contains("(?i)(?:3|three).?phase"), 1) / 1000
     if "power_kw" in columns:
         stated = _read_power(table, columns["power_kw"])
         power = stated.where(stated > 0, power.fillna(stated))

@@ -68,7 +68,7 @@ def _read_rows(layer: Layer, section: StationsSection) -> Places:
     places = find_places(layer, section.crs, STATION_COLUMNS)
     if places.rows.empty:
         raise InputError(
-            f"{layer.table.name} lists no charging station. Check that it is the right file."
+            f"{layer.table.name} lists no charging station. Name another, or leave out stations."
         )
     chargers = find_chargers(places)
     rows = places.rows.assign(

@@ -58,7 +58,7 @@ def init(
         for note in roads.notes:
             print(f"  {make_printable(note)}")
     elif place is not None:
-        scaffold.start_from_place(_make_section(keys), folder)
+        print(make_printable(scaffold.start_from_place(_make_section(keys), folder)))
     else:
         scaffold.copy_example(example or EXAMPLE.name, folder)
     print(f"Wrote {folder / 'study.yaml'}. Plan it with: chargeplan run {quote_argument(folder)}")

@@ -38,11 +38,21 @@ def copy_example(name: str, folder: Path) -> None:
     _write_study(folder, (source / STUDY_FILE).read_text(encoding="utf-8"), inputs)
 
 
-def start_from_place(section: NetworkSection, folder: Path) -> None:
-    """Nothing is downloaded until the study runs."""
+def start_from_place(section: NetworkSection, folder: Path) -> str:
+    """Says which place was matched. No roads are downloaded until the study runs."""
+    from data_lake.readers.roads.download import UnknownPlaceError, match_place
+
     osm_classes(section)  # A misspelt class is refused now, not at the first run.
+    _refuse_existing(folder / STUDY_FILE)
+    try:
+        matched = match_place(section)
+    except UnknownPlaceError:
+        raise
+    except InputError:
+        matched = "The place could not be looked up now. The first run names the one it matches."
     keys = section.model_dump(mode="json", exclude_defaults=True, exclude={"server"})
     _write_study(folder, _fill_template(str(section.place), keys), {})
+    return matched
 
 
 def start_from_network(section: NetworkSection, folder: Path) -> Roads:

@@ -71,13 +71,15 @@ def _why_unreachable(
         == inf
     ):
         why = "no road joins them; check the links and their directions"
+        if not problem.instance.nodes["through"].all():
+            why += ", and that no centroid lies on the road, as no route passes through one"
     elif first[:, start].min(initial=inf) == inf:
-        why = f"no site is within start_range_km ({limits[0]:g} km) of {source}; add one nearer"
+        why = f"no site is within drivers.start_range ({limits[0]:g} km) of {source}; add one"
     elif last[:, end].min(initial=inf) == inf:
-        within = f"range_km less reserve_km ({limits[1]:g} km)"
+        within = f"drivers.range less drivers.reserve ({limits[1]:g} km)"
         why = f"no site is within {within} of {target}; add one nearer"
     else:
-        why = f"the sites on the way are over range_km ({limits[2]:g} km) apart; add one between"
+        why = f"sites on the way are over drivers.range ({limits[2]:g} km) apart; add one between"
     return f"{source} to {target}: {why}."
 
 

@@ -66,11 +66,22 @@ def test_a_large_map_starts_without_its_side_streets(tmp_path, monkeypatch):
 def test_a_place_is_downloaded_when_the_study_runs(tmp_path, monkeypatch):
     place = "Süd: no, 'x' # $name"
     with serve_osm(monkeypatch) as server:
-        init(tmp_path, "--place", place)
-        assert not server.requests
+        assert "matched Blockton: 15 km²" in init(tmp_path, "--place", place).output
+        assert [path[:7] for path, _ in server.requests] == ["/search"]
         study = load_study(tmp_path)
         assert study.network.place == place
-        assert len(build_network(study).links) == 8
+        network = build_network(study)
+        assert len(network.links) == 8
+        assert "matched Blockton" in network.notes[0]
+
+
+def test_an_unknown_place_is_refused_but_a_busy_server_is_no_obstacle(tmp_path, monkeypatch):
+    with serve_osm(monkeypatch) as server:
+        server.faults = [(200, "[]", {}), (429, "", {})]
+        with pytest.raises(InputError, match="no boundary for 'Nowhere'"):
+            init(tmp_path, "--place", "Nowhere")
+        assert "could not be looked up" in init(tmp_path, "--place", "Blockton").output
+    assert load_study(tmp_path).network.place == "Blockton"
 
 
 @pytest.mark.parametrize("name", ["study.yaml", "links.csv"])

@@ -90,8 +90,8 @@ def test_a_plan_that_builds_nothing_says_why(instance, words):
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"start_range_km": 15}, "O to D: no site is within start_range_km (15 km) of O"),
-        ({"reserve_km": 190}, "O to D: no site is within range_km less reserve_km (10 km) of D"),
+        ({"start_range_km": 15}, "O to D: no site is within drivers.start_range (15 km) of O"),
+        ({"reserve_km": 190}, "no site is within drivers.range less drivers.reserve (10 km) of D"),
     ],
 )
 def test_demand_out_of_reach_is_named(settings, words):

@@ -18,6 +18,7 @@ DEFAULTS = pd.DataFrame.from_dict(
         "residential": (30, 1, 600),
         "living_street": (10, 1, 300),
         "service": (20, 1, 300),
+        "ferry": (20, 1, 300),
     },
     orient="index",
     columns=["speed_kmh", "lanes", "lane_vph"],
@@ -25,11 +26,7 @@ DEFAULTS = pd.DataFrame.from_dict(
 )
 UNCLASSED = {"speed_kmh": 60.0, "lanes": 1.0, "lane_vph": 1800.0}
 RAMP_KMH = 60.0
-PUBLIC_CLASSES = [name for name in DEFAULTS.index if name != "service"]
-NOT_FOR_CARS = {
-    "bridleway", "busway", "construction", "corridor", "cycleway", "footway", "light_rail", "path",
-    "pedestrian", "platform", "proposed", "rail", "railway", "steps", "subway", "track", "tram",
-}  # fmt: skip
+PUBLIC_CLASSES = [name for name in DEFAULTS.index if name not in ("service", "ferry")]
 
 
 def classes_down_to(smallest: str) -> list[str]:
@@ -50,6 +47,11 @@ def osm_classes(section: NetworkSection) -> list[str]:
             f"Choose from {', '.join(DEFAULTS.index)}."
         )
     return [name + suffix for name in wanted for suffix in ("", "_link")]
+
+
+def other_classes(classes: list[str]) -> list[str]:
+    every = (name + suffix for name in DEFAULTS.index for suffix in ("", "_link"))
+    return [name for name in every if name not in classes]
 
 
 def default_speeds(classes: pd.Series, section: NetworkSection) -> pd.Series:

@@ -17,7 +17,7 @@ _ALWAYS_UNPACKED_BYTES = 50_000_000
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet")
 _MAP_SUFFIXES = (".osm", ".pbf", ".xml", ".graphml", ".tntp")
 # The GMNS standard fixes these names.
-GMNS_PARTS = ("node", "config", "geometry")
+GMNS_PARTS = ("node", "config", "geometry", "use_group")
 
 
 def sniff_format(path: Path) -> str:
@@ -60,7 +60,7 @@ def list_data_files(folder: Path) -> list[Path]:
 
 
 def find_gmns_part(link_file: Path, part: str) -> Path | None:
-    """The node, config or geometry table beside a GMNS link table."""
+    """One of the other tables beside a GMNS link table."""
     if link_file.name.lower().split(".")[0] != "link" or not link_file.is_file():
         return None
     beside = list_data_files(link_file.parent)

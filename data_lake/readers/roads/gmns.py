@@ -17,7 +17,8 @@ _CONFIG = {"length": "long_length", "speed": "speed", "crs": "crs"}
 
 def is_gmns(columns: dict[str, str]) -> bool:
     ends = [name_key(columns.get(end, "")) for end in ("from_node", "to_node")]
-    return ends == ["fromnodeid", "tonodeid"]
+    is_cut_short = columns.get("from_node", "").lower() == "from_node_"
+    return (ends[0] == "fromnodeid" or is_cut_short) and ends[1] == "tonodeid"
 
 
 def read_config(link_file: Path) -> dict[str, str]:
@@ -49,3 +50,13 @@ def read_shared_shapes(link_file: Path, links: Table, column: str) -> np.ndarray
     return pd.Series(
         [shapes.get(key) for key in links.ids(column, required=False)], dtype=object
     ).to_numpy()
+
+
+def read_use_groups(link_file: Path) -> dict[str, str]:
+    """The uses, and other groups, that each group of uses lists."""
+    path = find_gmns_part(link_file, "use_group")
+    if path is None:
+        return {}
+    table, roles = read_table(path), {"use_group": ["use_group"], "uses": ["uses"]}
+    names, uses = match_columns(table, roles, required=roles).values()
+    return dict(zip(table.text(names).str.lower(), table.text(uses).str.lower(), strict=True))

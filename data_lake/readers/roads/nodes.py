@@ -14,19 +14,11 @@ from data_lake.readers.coordinates import (
 )
 from data_lake.readers.flags import read_flags
 from data_lake.readers.gis import Layer
+from data_lake.readers.names import headings
 from data_lake.readers.tables import Table
 from data_lake.wording import counted
 
-NODE_COLUMNS = {
-    "node_id": ("node_id", "node", "nodes", "node_no", "node_number", "n", "id", "osmid", "no",
-                "junction", "junction_id", "knoten", "name"),
-    "name": ("name", "node_name", "settlement", "town", "city", "place", "label"),
-    "zone_id": ("zone_id", "zone", "taz"),
-    "through": ("through", "thru"),
-    "centroid": ("centroid", "is_centroid"),
-    "node_type": ("node_type",),
-    **COORDINATES,
-}  # fmt: skip
+NODE_COLUMNS = {**headings("nodes"), **COORDINATES}
 
 
 @dataclass(frozen=True)

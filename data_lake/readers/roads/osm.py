@@ -14,17 +14,19 @@ import shapely
 
 from data_lake.errors import InputError
 from data_lake.readers.gis import Layer
-from data_lake.readers.roads.classes import osm_classes
+from data_lake.readers.roads.classes import osm_classes, other_classes
 from data_lake.readers.roads.files import MAX_VERTICES, unpacked
 from data_lake.readers.roads.model import BPR_ALPHA, BPR_BETA, Roads, name_links, no_amenities
 from data_lake.readers.roads.segments import join_segments, nodes_at_ends, reverse_links
 from data_lake.readers.roads.tags import (
     AMENITY_TAGS,
-    WAY_TAGS,
+    BARRIERS,
     amenity_kind,
+    blocks_cars,
     describe_ways,
-    is_drivable,
+    keep_tags,
 )
+from data_lake.readers.roads.ways import Ways, cut_at_barriers, ferry_speeds, join_ports
 from data_lake.readers.tables import table_from_frame
 from data_lake.study.files import TableFile
 from data_lake.study.network import NetworkSection
@@ -32,13 +34,14 @@ from data_lake.wording import counted
 
 CREDIT = "Roads are © OpenStreetMap contributors, under the Open Database License."
 _AMENITY_PAIRS = [(key, value) for key, values in AMENITY_TAGS.items() for value in values]
+_BARRIER_PAIRS = [("barrier", value) for value in BARRIERS]
 
 
 def read_osm(path: Path, file_format: str, section: NetworkSection) -> Roads:
     """`file_format` is osmium's name for it: `osm` or `pbf`."""
     with _open_extract(path, file_format) as extract:
-        ways, vertices, amenities = extract.read(osm_classes(section), path)
-    return build_osm_roads(str(path), ways, vertices, amenities, section)
+        ways, barriers, amenities = extract.read(osm_classes(section), path)
+    return build_osm_roads(str(path), ways, barriers, amenities, section)
 
 
 def read_osm_stations(source: TableFile, folder: Path, file_format: str) -> Layer:
@@ -76,35 +79,53 @@ class _Extract:
         self._locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         self._locations.ignore_errors()
 
-    def read(
-        self, classes: list[str], name: Path
-    ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-        amenities = [
-            describe_amenity(f"n{node.id}", dict(node.tags), [_lon_lat(node.location)])
-            for node in self._find(osmium.osm.NODE, _AMENITY_PAIRS)
-        ]
-        ways: list[dict[str, str]] = []
+    def read(self, classes: list[str], name: Path) -> tuple[Ways, set[int], pd.DataFrame]:
+        """The roads, the nodes that block them, and the amenities."""
+        barriers, amenities = set(), []
+        for node in self._find(osmium.osm.NODE, _AMENITY_PAIRS + _BARRIER_PAIRS):
+            tags = dict(node.tags)
+            amenities.append(describe_amenity(f"n{node.id}", tags, [_lon_lat(node.location)]))
+            if blocks_cars(tags):
+                barriers.add(node.id)
+
+        def roads() -> Iterator[Any]:
+            wanted = [("route", "ferry"), *(("highway", each) for each in classes)]
+            for way in self._find(osmium.osm.WAY, wanted + _AMENITY_PAIRS):
+                if way.tags.get("highway") not in classes:
+                    outline = [_lon_lat(node.location) for node in way.nodes]
+                    amenities.append(describe_amenity(f"w{way.id}", dict(way.tags), outline))
+                yield way
+
+        ways = self._collect(roads(), classes, name)
+        ways = join_ports(ways, lambda area: self._read_lanes(area, other_classes(classes), name))
+        found = pd.DataFrame([each for each in amenities if each], columns=no_amenities().columns)
+        return ways, barriers, found
+
+    def _read_lanes(self, area: Any, classes: list[str], name: Path) -> Ways:
+        shapely.prepare(area)
+        ways = self._find(osmium.osm.WAY, [("highway", each) for each in classes])
+        near = (
+            way
+            for way in ways
+            if len(way.nodes)
+            and any(shapely.contains_xy(area, *_lon_lat(way.nodes[at].location)) for at in (0, -1))
+        )
+        return self._collect(near, classes, name)
+
+    def _collect(self, found: Iterator[Any], classes: list[str], name: Path) -> Ways:
+        tags: list[dict[str, str]] = []
         vertices: list[tuple[int, int, float, float]] = []
-        for way in self._find(osmium.osm.WAY, [("highway", c) for c in classes] + _AMENITY_PAIRS):
-            tags = dict(way.tags)
-            points = [(len(ways), node.ref, *_lon_lat(node.location)) for node in way.nodes]
-            if tags.get("highway") not in classes:
-                amenities.append(
-                    describe_amenity(f"w{way.id}", tags, [point[2:] for point in points])
-                )
-            elif is_drivable(tags):
-                ways.append({key: tags[key] for key in WAY_TAGS if key in tags})
-                vertices += points
+        for way in found:
+            if kept := keep_tags(dict(way.tags), classes):
+                vertices += [(len(tags), node.ref, *_lon_lat(node.location)) for node in way.nodes]
+                tags.append(kept)
             if len(vertices) > MAX_VERTICES:
                 raise InputError(
                     f"{name} has more than {MAX_VERTICES:,} points on its roads, which is the "
                     "limit. Keep fewer network.road_classes, or cut a smaller extract."
                 )
-        placed = self._place_drawn(
-            pd.DataFrame(vertices, columns=["line", "node_id", "lon", "lat"])
-        )
-        found = pd.DataFrame([each for each in amenities if each], columns=no_amenities().columns)
-        return pd.DataFrame(ways), placed, found
+        ways = Ways.of(tags, vertices)
+        return Ways(ways.tags, self._place_drawn(ways.vertices))
 
     def read_stations(self) -> list[tuple[dict[str, str], Any]]:
         wanted, found = [("amenity", "charging_station")], []
@@ -148,24 +169,25 @@ def describe_amenity(
 
 
 def build_osm_roads(
-    source: str,
-    ways: pd.DataFrame,
-    vertices: pd.DataFrame,
-    amenities: pd.DataFrame,
-    section: NetworkSection,
+    source: str, ways: Ways, barriers: set[int], amenities: pd.DataFrame, section: NetworkSection
 ) -> Roads:
-    """`ways` has a column per tag; `vertices` has `line` (a row of `ways`), `node_id`, lon, lat."""
-    placed = vertices["lon"].notna()
-    if not (placed & placed.shift(fill_value=False) & (vertices["line"].diff() == 0)).any():
+    placed, line = ways.vertices["lon"].notna(), ways.vertices["line"]
+    if not (placed & placed.shift(fill_value=False) & (line.diff() == 0) & ~ways.afloat).any():
         raise no_roads(source, section)
-    described = describe_ways(ways, section)
+    described, sailing_kmh = describe_ways(ways.tags, section), ferry_speeds(ways)
+    for way in ("forward", "backward"):
+        described[f"{way}_kmh"] = sailing_kmh.fillna(described[f"{way}_kmh"])
+        described[f"{way}_stated"] |= sailing_kmh.notna()
     kind = described.groupby(list(described.columns), dropna=False, sort=False).ngroup()
-    pieces = join_segments(vertices.assign(kind=kind.to_numpy()[vertices["line"]]))
+    vertices = cut_at_barriers(ways.vertices.assign(kind=kind.to_numpy()[line]), barriers)
+    pieces = join_segments(vertices, whole=line[ways.afloat].unique())
     pieces = pieces[pieces["from_node"] != pieces["to_node"]].join(described, on="line")
     directed = [travel(pieces, "forward"), travel(reverse_links(pieces), "backward")]
     notes = []
-    if clipped := vertices.loc[~placed, "line"].nunique():
+    if clipped := line[~placed].nunique():
         notes.append(f"Cut {counted(clipped, 'way')} at the edge of the extract.")
+    if blocking := len(barriers.intersection(ways.vertices["node_id"])):
+        notes.append(f"Cut the roads at {counted(blocking, 'barrier')}, such as bollards.")
     return finish_osm_roads("OpenStreetMap", pd.concat(directed), amenities, notes)
 
 

@@ -46,9 +46,61 @@ def drop_unreachable(roads: Roads, source: str, connection: Literal["strong", "w
             f"{counted((~main).sum(), 'node')} "
             f"({list_names(roads.nodes.loc[~main, 'node_id'], 3)})."
         )
+    notes += _note_kept(nodes, roads.links[kept])
     dropped = {
         "nodes": int((~main).sum()),
         "links": int((~kept).sum()),
         "length_km": round(dropped_km, 3),
     }
     return replace(roads, nodes=nodes, links=roads.links[kept], dropped=dropped, notes=notes)
+
+
+def _note_kept(nodes: pd.DataFrame, links: pd.DataFrame) -> list[str]:
+    notes = [fault] if (fault := describe_blocking(nodes, links)) else []
+    if "road_class" in links and (km := links["length_km"][links["road_class"] == "ferry"].sum()):
+        notes.append(
+            f"Kept {km / 2:,.1f} km of car ferries, at their sailing time with no wait or fare. "
+            "A crossing counts against a car's range."
+        )
+    return notes
+
+
+def _list_contacts(nodes: pd.DataFrame, links: pd.DataFrame) -> tuple[np.ndarray, ...]:
+    """Each link both ways round, and each node's part once no road passes through a centroid."""
+    ids, through = pd.Index(nodes["node_id"]), nodes["through"].to_numpy(bool)
+    ends = ids.get_indexer(links["from_node"]), ids.get_indexer(links["to_node"])
+    tail, head = np.concatenate(ends), np.concatenate(ends[::-1])
+    is_open = through[tail] & through[head]
+    roads = coo_array((np.ones(is_open.sum()), (tail[is_open], head[is_open])), (len(ids),) * 2)
+    return tail, head, connected_components(roads, directed=False)[1], through
+
+
+def describe_blocking(nodes: pd.DataFrame, links: pd.DataFrame) -> str | None:
+    """The centroids that stand between the main roads and some other node."""
+    if nodes["through"].all():
+        return None
+    tail, head, part, through = _list_contacts(nodes, links)
+    is_main = through & (part == np.bincount(part, through).argmax())
+    is_served = is_main.copy()
+    is_served[tail[is_main[head]]] = True
+    neighbours = pd.Series(head).groupby(tail).transform("nunique").to_numpy()
+    blocking = np.unique(tail[~through[tail] & ~is_served[head] & (neighbours > 1)])
+    if not len(blocking):
+        return None
+    return (
+        "No route may pass through a centroid, and these lie on the only road to other nodes: "
+        f"{list_names(nodes['node_id'].iloc[blocking], 10)}. Mark them as ordinary nodes (in "
+        "TNTP, lower <FIRST THRU NODE>), or hang each off the road on a link of its own."
+    )
+
+
+def find_blocked(nodes: pd.DataFrame, links: pd.DataFrame, pairs: pd.DataFrame) -> np.ndarray:
+    """Whether every road from each pair's origin to its destination passes through a centroid."""
+    tail, head, part, through = _list_contacts(nodes, links)
+    size, place = len(nodes), pd.Index(nodes["node_id"]).get_indexer
+    every = np.arange(size)
+    own = coo_array((np.ones(size), (every, part)), (size, size))
+    beside = coo_array((np.ones(len(tail)), (tail, part[head])), (size, size))
+    entered = coo_array((1.0 * through[head], (tail, part[head])), (size, size))
+    start = (own + beside).tocsr()[place(pairs["origin"])]
+    return start.multiply((own + entered).tocsr()[place(pairs["destination"])]).sum(axis=1) == 0

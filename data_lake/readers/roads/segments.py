@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from data_lake.geometry import distance_km
 
@@ -11,12 +11,13 @@ from data_lake.geometry import distance_km
 LONGEST_LINK_KM = 2.0
 
 
-def join_segments(vertices: pd.DataFrame) -> pd.DataFrame:
+def join_segments(vertices: pd.DataFrame, whole: ArrayLike = ()) -> pd.DataFrame:
     """Cut lines where they meet, and join those of one kind that simply run on.
 
     `vertices` has a row for each vertex of each line, in order: `line`, `kind` (a whole number),
     `node_id`, `lon` and `lat`. A vertex with no coordinates breaks its line. The result has
     `line` (that of the first segment), `from_node`, `to_node`, `length_km` and `geometry`.
+    The lines in `whole` get no extra nodes, however long they are.
     """
     node, names = pd.factorize(vertices["node_id"])
     line, kind = vertices["line"].to_numpy(), vertices["kind"].to_numpy()
@@ -25,7 +26,8 @@ def join_segments(vertices: pd.DataFrame) -> pd.DataFrame:
     joined = (line[:-1] == line[1:]) & placed[:-1] & placed[1:] & (node[:-1] != node[1:])
     start = np.flatnonzero(joined)
     km = distance_km(*points[start].T, *points[start + 1].T)
-    order, link = _walk(_find_successors(node[start], node[start + 1], kind[start]), km)
+    successors = _find_successors(node[start], node[start + 1], kind[start])
+    order, link = _walk(successors, np.where(np.isin(line[start], whole), 0.0, km))
     start, km = start[order], km[order]
     first = np.flatnonzero(np.diff(link, prepend=-1))
     last = np.flatnonzero(np.diff(link, append=-1))

@@ -12,6 +12,7 @@ from data_lake.readers.coordinates import read_shapes
 from data_lake.readers.gis import to_degrees
 from data_lake.readers.roads.gmns import read_shared_shapes
 from data_lake.readers.roads.lines import split_lines
+from data_lake.readers.roads.links import BACK
 from data_lake.readers.roads.nodes import Nodes
 from data_lake.readers.roads.segments import nodes_at_ends
 from data_lake.readers.tables import Table
@@ -57,7 +58,8 @@ def join_lines(table: Table, values: pd.DataFrame) -> tuple[pd.DataFrame, pd.Dat
     links = values.loc[pieces.index].assign(
         **{name: pieces[name] for name in ("from_node", "to_node", "geometry")}
     )
-    links[["length", "time"]] = links[["length", "time"]].mul(share, axis=0)
+    shared = ["length", "time", "time" + BACK]
+    links[shared] = links[shared].mul(share, axis=0)
     return links, nodes_at_ends(links)
 
 

@@ -8,16 +8,20 @@ import pandas as pd
 
 from data_lake.errors import InputError
 from data_lake.geometry import measure_lines_km
+from data_lake.readers.columns import name_spares, note_default
 from data_lake.readers.gis import Layer, read_layer
 from data_lake.readers.names import name_key
 from data_lake.readers.numbers import number_repeats
 from data_lake.readers.roads import gmns, measures, tntp
+from data_lake.readers.roads.access import keep_roads, read_directions, translate_osm
 from data_lake.readers.roads.classes import UNCLASSED, default_capacities, default_speeds
 from data_lake.readers.roads.files import find_gmns_part
 from data_lake.readers.roads.links import (
+    BACK,
+    DIRECTED,
     choose_time_or_speed,
+    fill_pairs,
     has_osm_speeds,
-    keep_roads,
     match_link_columns,
     read_link_values,
 )
@@ -33,6 +37,8 @@ from data_lake.wording import counted
 
 # Where fewer rows than this have a reverse row, a row stands for both directions.
 _REVERSED_SHARE = 0.1
+# Connectors may take no time, but not this share of the length.
+_TIMELESS_SHARE = 0.9
 
 
 def read_link_file(path: Path, section: NetworkSection, folder: Path) -> Roads:
@@ -41,7 +47,7 @@ def read_link_file(path: Path, section: NetworkSection, folder: Path) -> Roads:
         section = section.model_copy(update={"nodes": TableFile(file=nodes.absolute())})
     declared = gmns.read_config(path)
     return _build_roads(
-        layer,
+        replace(layer, table=fill_pairs(translate_osm(layer.table))),
         declared,
         section.model_copy(update={"crs": section.crs or declared.get("crs")}),
         folder,
@@ -66,16 +72,16 @@ def _build_roads(
     """`declared` holds the units that the file states somewhere other than in its headings."""
     columns, units = _understand(layer, declared, section)
     table = keep_roads(layer.table, columns, section)
-    values = read_link_values(table, columns, section)
+    values = read_link_values(table, columns)
+    values["direction"] = read_directions(table, columns, values, section)
     values["geometry"] = find_lines(table, layer.shapes, columns, section.crs)
     known = _read_node_file(section, folder) if "from_node" in columns else None
     links, nodes = _connect(table, values, columns, known)
     fitting = measures.find_fitting_unit(links["length"], links["ground_km"])
     measures.require_units(table.name, columns, units, fitting)
-    links = _add_lengths(table, links, units, section)
-    links = _add_times(table, links, units, section)
-    links = _add_capacities(table, links, gmns.is_gmns(columns) and _is_bare(columns))
-    links = _name(_direct(table, links))
+    links = _add_lengths(table, links, columns, units, section)
+    links = _name(_direct(table, links, columns, section))
+    links = _add_capacities(table, _add_times(table, links, columns, units, section), columns)
     notes = table.notes + (known.table.notes if known else [])
     notes += measures.check_speeds(table.name, links, section)
     if section.flows:
@@ -134,12 +140,17 @@ def _is_schematic(links: pd.DataFrame) -> bool:
     return ratio is not None and not any(measures.could_match(ratio * km) for km in KM_PER.values())
 
 
-def _is_bare(columns: dict[str, str]) -> bool:
-    return name_key(columns.get("capacity", "")) == "capacity"
+def _spares(table: Table, columns: dict[str, str], *roles: str) -> str:
+    """Where no column gave any of these roles, the ones that might."""
+    return "" if columns.keys() & roles else name_spares(table, roles[0], columns.values())
 
 
 def _add_lengths(
-    table: Table, links: pd.DataFrame, units: dict[str, str], section: NetworkSection
+    table: Table,
+    links: pd.DataFrame,
+    columns: dict[str, str],
+    units: dict[str, str],
+    section: NetworkSection,
 ) -> pd.DataFrame:
     stated = links["length"] * KM_PER.get(units.get("length", ""), np.nan)
     lengths = stated.fillna(links["ground_km"])
@@ -154,26 +165,49 @@ def _add_lengths(
             measures.check_lengths(table.name, stated, links["ground_km"], units["length"], section)
         )
     if stated.isna().any():
-        table.note(f"measured {counted(stated.isna().sum(), 'length')} from the coordinates.")
+        spares = (
+            ""
+            if "length" in columns
+            else name_spares(table, "length", columns.values(), always=False)
+        )
+        table.note(
+            f"measured {counted(stated.isna().sum(), 'length')} from the coordinates.{spares}"
+        )
+    if not lengths.any():
+        raise InputError(f"{table.name}: every length is zero. Give lengths, or leave them empty.")
     return links.assign(length_km=lengths)
 
 
 def _add_times(
-    table: Table, links: pd.DataFrame, units: dict[str, str], section: NetworkSection
+    table: Table,
+    links: pd.DataFrame,
+    columns: dict[str, str],
+    units: dict[str, str],
+    section: NetworkSection,
 ) -> pd.DataFrame:
     speeds = links["speed"].where(links["speed"] > 0) * KMH_PER[units.get("speed", "kmh")]
     minutes = links["time"] * MINUTES_PER[units.get("time", "min")]
+    if links["length_km"][minutes == 0].sum() > _TIMELESS_SHARE * links["length_km"].sum():
+        fault = f"{columns['time']} is zero on all or nearly all of its roads"
+        if section.speed_kmh is None:
+            raise InputError(f"{table.name}: {fault}. Give times, or set network.speed_kmh.")
+        table.note(f"{fault}, which take network.speed_kmh.")
+        minutes = minutes.where(minutes > 0)
     unstated = (minutes.isna() & speeds.isna()).sum()
     if unstated and section.speed_kmh is None:
         table.note(
             f"no time or speed for {counted(unstated, 'link')}: used the default of the class, or "
             f"{UNCLASSED['speed_kmh']:g} km/h. Set network.speed_kmh to change it."
+            + _spares(table, columns, "speed", "time")
         )
+    elif not columns.keys() & {"speed", "time"}:
+        note_default(table, "speed", columns.values(), "network.speed_kmh applies", always=False)
     speeds = speeds.fillna(default_speeds(links["road_class"], section))
     return links.assign(free_flow_min=minutes.fillna(links["length_km"] / speeds * 60))
 
 
-def _add_capacities(table: Table, links: pd.DataFrame, per_lane: bool) -> pd.DataFrame:
+def _add_capacities(table: Table, links: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
+    per_lane = gmns.is_gmns(columns) and name_key(columns.get("capacity", "")) == "capacity"
     lanes = links["lanes"].fillna(1)
     stated = links["capacity"] * (lanes if per_lane else 1)
     stated = stated.where(stated > 0, links["lane_capacity"] * lanes).where(lambda vph: vph > 0)
@@ -182,8 +216,10 @@ def _add_capacities(table: Table, links: pd.DataFrame, per_lane: bool) -> pd.Dat
     if stated.isna().any():
         table.note(
             f"no capacity for {counted(stated.isna().sum(), 'link')}: used the default of the "
-            "class and lanes."
+            f"class and lanes.{_spares(table, columns, 'capacity', 'lane_capacity')}"
         )
+    if "lanes" not in columns and (per_lane or links["capacity"].isna().any()):
+        note_default(table, "lanes", columns.values(), "each class has its usual", always=False)
     return links.assign(
         capacity_vph=stated.fillna(default_capacities(links["road_class"], links["lanes"])),
         bpr_alpha=links["bpr_alpha"].fillna(BPR_ALPHA),
@@ -192,21 +228,35 @@ def _add_capacities(table: Table, links: pd.DataFrame, per_lane: bool) -> pd.Dat
     )
 
 
-def _direct(table: Table, links: pd.DataFrame) -> pd.DataFrame:
-    """A link for each direction that a row can be driven in."""
+def _direct(
+    table: Table, links: pd.DataFrame, columns: dict[str, str], section: NetworkSection
+) -> pd.DataFrame:
+    """A link for each direction that a row can be driven in, with that direction's values."""
+    direction = _settle_directions(table, links, columns, section)
+    back = reverse_links(links[direction <= 0])
+    back["link_id"] = back["link_id"].mask(direction[direction <= 0] == 0, back["link_id"] + "r")
+    for role in DIRECTED:
+        back[role] = back[role + BACK].fillna(back[role])
+    return pd.concat([links[direction >= 0], back], ignore_index=True)
+
+
+def _settle_directions(
+    table: Table, links: pd.DataFrame, columns: dict[str, str], section: NetworkSection
+) -> pd.Series:
     ends = pd.MultiIndex.from_frame(links[["from_node", "to_node"]])
-    has_reverse = ends.isin(ends.swaplevel())
+    has_reverse = pd.Series(ends.isin(ends.swaplevel()), links.index)
     direction = links["direction"]
+    is_twice = has_reverse[direction == 0].mean() > 1 - _REVERSED_SHARE
+    if is_twice and section.two_way is None and "from_node" in columns:
+        table.note("two-way roads have a row for each direction, so each row was read as one.")
+        direction = direction.mask((direction == 0) & has_reverse, 1.0)
     if direction.isna().any() and has_reverse.mean() < _REVERSED_SHARE:
         table.note(
             "rows have no reverse rows, so each was read as a two-way road. If they are one-way, "
-            "set `two_way: false`."
+            f"set `two_way: false`.{name_spares(table, 'oneway', columns.values(), always=False)}"
         )
-        direction = direction.fillna(pd.Series(has_reverse, links.index, float))
-    direction = direction.fillna(1)
-    back = reverse_links(links[direction <= 0])
-    back["link_id"] = back["link_id"].mask(direction[direction <= 0] == 0, back["link_id"] + "r")
-    return pd.concat([links[direction >= 0], back], ignore_index=True)
+        return direction.fillna(has_reverse * 1.0)
+    return direction.fillna(1)
 
 
 def _name(links: pd.DataFrame) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """The meaning of OpenStreetMap's tags: who may drive a road, which way, how fast, on what lanes."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from math import nan
 from statistics import fmean
@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from data_lake.readers.columns import columns_named
-from data_lake.readers.roads.classes import default_capacities, default_speeds
+from data_lake.readers.names import headings, means
+from data_lake.readers.roads.classes import PUBLIC_CLASSES, default_capacities, default_speeds
 from data_lake.readers.tables import Table
 from data_lake.study.network import NetworkSection
 from data_lake.units import KM_PER
@@ -18,12 +19,22 @@ from data_lake.units import KM_PER
 WAY_TAGS = (
     "highway", "name", "ref", "oneway", "junction", "area", "access", "vehicle", "motor_vehicle",
     "motorcar", "lanes", "lanes:forward", "lanes:backward", "maxspeed", "maxspeed:forward",
-    "maxspeed:backward", "maxspeed:type", "source:maxspeed", "zone:maxspeed",
+    "maxspeed:backward", "maxspeed:type", "source:maxspeed", "zone:maxspeed", "route", "ferry",
+    "duration", "foot", "bicycle",
 )  # fmt: skip
+ACCESS_TAGS = ("motorcar", "motor_vehicle", "vehicle", "access")
+# A gate stands open unless its access tags say otherwise.
+BARRIERS = (
+    *headings("cells")["barriers"],
+    "gate",
+    "lift_gate",
+    "swing_gate",
+    "sliding_gate",
+    "yes",
+)
 AMENITY_TAGS = {"amenity": ["fuel", "parking"], "highway": ["services", "rest_area"]}
 PLAUSIBLE_KMH = (5.0, 160.0)
 
-_BARRED = {"no", "private", "agricultural", "forestry", "emergency", "military", "bus", "psv"}
 _MPH = KM_PER["mi"]
 # What the second half of a code such as RO:urban usually means, then the countries that differ.
 _CODES_KMH = {
@@ -36,16 +47,58 @@ _CODES_KMH = {
 }  # fmt: skip
 
 
-def is_open_to_cars(tags: Mapping[str, str]) -> bool:
+def is_open_to_cars(tags: Mapping[str, str], default: bool = True) -> bool:
     """The most specific access tag decides."""
-    for key in ("motorcar", "motor_vehicle", "vehicle", "access"):
+    for key in ACCESS_TAGS:
         if key in tags:
-            return not set(tags[key].split(";")) <= _BARRED
-    return True
+            return not all(means(value, "barred") for value in tags[key].split(";"))
+    return default
 
 
 def is_drivable(tags: Mapping[str, str]) -> bool:
-    return tags.get("area") != "yes" and is_open_to_cars(tags)
+    """A reversible road runs each way for hours on end, so no trip can count on it."""
+    return (
+        tags.get("area") != "yes" and tags.get("oneway") != "reversible" and is_open_to_cars(tags)
+    )
+
+
+def is_car_ferry(tags: Mapping[str, str]) -> bool:
+    """One that names only people on foot or bicycles takes no cars."""
+    takes_cars = tags.get("ferry") in PUBLIC_CLASSES or not tags.keys() & {"foot", "bicycle"}
+    takes_cars &= not means(tags.get("ferry", ""), "not_for_cars")
+    for_cars = {key: tags[key] for key in ACCESS_TAGS if key in tags}
+    if for_cars.get("access") == "yes":
+        del for_cars["access"]
+    return tags.get("route") == "ferry" and is_open_to_cars(for_cars, takes_cars)
+
+
+def keep_tags(tags: Mapping[str, str], classes: Collection[str]) -> dict[str, str] | None:
+    """The tags that matter, of a road in one of these classes or of a car ferry."""
+    is_ferry = is_car_ferry(tags)
+    if not ((is_ferry or tags.get("highway") in classes) and is_drivable(tags)):
+        return None
+    kept = {key: tags[key] for key in WAY_TAGS if key in tags}
+    return kept | {"highway": "ferry"} if is_ferry else kept
+
+
+def blocks_cars(tags: Mapping[str, str]) -> bool:
+    """Of a node on a road."""
+    barrier = tags.get("barrier", "")
+    return barrier in BARRIERS and not is_open_to_cars(tags, not means(barrier, "barriers"))
+
+
+def implies_oneway(classes: pd.Series, junctions: pd.Series) -> pd.Series:
+    return junctions.isin(["roundabout", "circular"]) | classes.isin(["motorway", "motorway_link"])
+
+
+def parse_duration_min(text: str) -> float:
+    """A `duration` value: mm, hh:mm, hh:mm:ss or PT1H30M."""
+    if re.fullmatch(r"\d+", text):
+        return float(text)
+    spelt = re.fullmatch(r"(\d+):(\d\d)(?::(\d\d))?", text)
+    spelt = spelt or re.fullmatch(r"PT(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)S)?", text)
+    hours, minutes, seconds = map(float, spelt.groups("0")) if spelt else (nan, nan, nan)
+    return 60 * hours + minutes + seconds / 60
 
 
 def amenity_kind(tags: Mapping[str, str]) -> str | None:
@@ -100,7 +153,7 @@ def parse_each(values: pd.Series, parse: Callable[[str], float]) -> pd.Series:
 def describe_ways(ways: pd.DataFrame, section: NetworkSection) -> pd.DataFrame:
     """From a column per tag to each way's class, directions, speeds and capacities."""
     ways = ways.reindex(columns=WAY_TAGS).astype("str")
-    implied = ways["junction"].isin(["roundabout", "circular"]) | (ways["highway"] == "motorway")
+    implied = implies_oneway(ways["highway"], ways["junction"])
     oneway = ways["oneway"].str.lower().fillna(implied.map({True: "yes", False: "no"}))
     described = pd.DataFrame(
         {

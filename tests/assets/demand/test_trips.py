@@ -149,6 +149,11 @@ def test_link_volumes_follow_the_counts(tmp_path):
     assert make_trips(tmp_path, (), network, trips="t.csv", background="none").background.empty
     jammed = make_trips(tmp_path, (), network, trips="t.csv", background={"factor": 10})
     assert "twice the capacity" in said(jammed)
+    # The same delays, written with a capacity of 1 as some TNTP networks are.
+    unit = replace(network, links=network.links.assign(capacity_vph=1.0, bpr_alpha=0.15 / 2000**4))
+    for factor, alarms in ((1, False), (10, True)):
+        trips = make_trips(tmp_path, (), unit, trips="t.csv", background={"factor": factor})
+        assert ("twice the capacity" in said(trips)) == alarms
     with pytest.raises(InputError, match="no link has one"):
         make_trips(tmp_path, trips="t.csv", background="volumes")
 

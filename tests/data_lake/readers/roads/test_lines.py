@@ -6,7 +6,7 @@ from shapely import LineString, MultiLineString, Point
 
 from data_lake.errors import InputError
 from data_lake.study.network import NetworkSection
-from tests.maps import EAST_KM, NORTH_KM, read
+from tests.maps import EAST_KM, NORTH_KM, WAYS, osm_xml, read, write
 
 # A road, a side road that ends half a metre short of its middle, and a bridge over both.
 LINES = geopandas.GeoDataFrame(
@@ -92,3 +92,16 @@ def test_a_feature_that_gdal_would_pass_over_is_refused(tmp_path):
     (tmp_path / "a.geojson").write_text(LINES.to_json().replace('"Feature"', '"feature"', 1))
     with pytest.raises(InputError, match="feature 1 is not marked as one"):
         read(tmp_path / "a.geojson")
+
+
+def test_an_extract_that_gdal_turned_into_lines_keeps_its_tags(tmp_path):
+    """`other_tags` is GDAL's own work here, and the answer is that of the extract."""
+    ways = [*WAYS, ([1, 4], {"highway": "motorway"}), ([4, 6], {"waterway": "river"})]
+    path = write(tmp_path, "a.osm", osm_xml(ways=ways))
+    geopandas.read_file(path, layer="lines").to_file(tmp_path / "a.gpkg")
+    columns = ["road_class", "length_km", "free_flow_min", "capacity_vph"]
+    ours, theirs = (
+        read(each).links[columns].round(3).sort_values(columns).to_numpy().tolist()
+        for each in (path, tmp_path / "a.gpkg")
+    )
+    assert theirs == ours

@@ -12,7 +12,18 @@ import pytest
 from data_lake.errors import InputError
 from data_lake.readers.roads import osm
 from data_lake.readers.roads.tags import parse_speed_kmh
-from tests.maps import EAST_KM, NODES, NORTH_KM, WAYS, by_ends, osm_xml, read, write
+from tests.maps import (
+    EAST_KM,
+    ISLAND_NODES,
+    NODES,
+    NORTH_KM,
+    WAYS,
+    by_ends,
+    island_ways,
+    osm_xml,
+    read,
+    write,
+)
 
 
 @pytest.fixture
@@ -174,3 +185,69 @@ def test_files_past_the_limits_are_refused(block, tmp_path, monkeypatch):
     monkeypatch.setattr(osm, "MAX_VERTICES", 4)
     with pytest.raises(InputError, match="more than 4 points on its roads"):
         read(block)
+
+
+@pytest.mark.parametrize(
+    ("tags", "ends"),
+    [
+        ({"highway": "motorway_link"}, "14"),
+        ({"highway": "motorway_link", "oneway": "no"}, "14 41"),
+        ({"highway": "primary_link"}, "14 41"),
+        ({"oneway": "reversible"}, ""),
+        ({"oneway": "alternating"}, "14 41"),
+        ({"access": "delivery"}, ""),
+        ({"motor_vehicle": "permit"}, ""),
+        ({"vehicle": "agricultural;forestry"}, ""),
+        ({"access": "destination"}, "14 41"),
+        ({"access": "no", "motorcar": "yes"}, "14 41"),
+    ],
+)
+def test_who_may_drive_a_short_cut_and_which_way(tmp_path, tags, ends):
+    ways = [([1, 3, 4], {"highway": "tertiary"}), ([1, 4], {"highway": "primary"} | tags)]
+    links = by_ends(read(write(tmp_path, "a.osm", osm_xml(ways=ways))))
+    assert [a + b for a, b in links.index[links["road_class"] != "tertiary"]] == ends.split()
+
+
+@pytest.mark.parametrize("ways", [[[1, 2, 3]], [[1, 2], [3, 2]]])
+@pytest.mark.parametrize(
+    ("tags", "blocks"),
+    [
+        ({"barrier": "bollard"}, True),
+        ({"barrier": "bollard", "motorcar": "yes"}, False),
+        ({"barrier": "gate"}, False),
+        ({"barrier": "lift_gate", "access": "private"}, True),
+        ({"barrier": "toll_booth"}, False),
+    ],
+)
+def test_a_barrier_sends_cars_round_the_block(tmp_path, ways, tags, blocks):
+    roads = [(way, {"highway": "primary"}) for way in ways] + [([1, 5, 4, 3], {"highway": "trunk"})]
+    links = read(write(tmp_path, "a.osm", osm_xml(NODES, roads, {2: tags}))).links
+    graph = nx.from_pandas_edgelist(links, "from_node", "to_node", True, nx.MultiDiGraph)
+    km = nx.shortest_path_length(graph, "1", "3", weight="length_km")
+    assert km == pytest.approx(EAST_KM + 2 * NORTH_KM * blocks, rel=1e-4)
+    assert links["length_km"].sum() == pytest.approx(4 * (EAST_KM + NORTH_KM), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("tags", "minutes"),
+    [
+        ({"motor_vehicle": "yes", "foot": "yes", "duration": "00:12"}, 12),
+        ({"motorcar": "yes", "duration": "5"}, 5),
+        ({"ferry": "secondary", "bicycle": "yes", "duration": "PT7M30S"}, 7.5),
+        ({}, 3 * 0.6 * EAST_KM),
+        ({"foot": "yes"}, None),
+        ({"motor_vehicle": "no"}, None),
+        ({"access": "private"}, None),
+    ],
+)
+def test_a_car_ferry_keeps_an_island(tmp_path, tags, minutes):
+    roads = read(write(tmp_path, "a.osm", osm_xml(ISLAND_NODES, island_ways(**tags))))
+    nodes, sailings = set(roads.nodes["node_id"]), roads.links.query("road_class == 'ferry'")
+    assert ("15" in nodes, "16" in nodes) == (bool(minutes), False)
+    assert sailings["free_flow_min"].tolist() == pytest.approx([minutes] * 2 if minutes else [])
+
+
+def test_an_overpass_reply_that_gave_up_is_not_a_smaller_map(tmp_path):
+    text = osm_xml().replace("</osm>", "<remark> runtime error: Query timed out </remark></osm>")
+    with pytest.raises(InputError, match=r"not a whole OpenStreetMap file .runtime error"):
+        read(write(tmp_path, "a.osm", text))

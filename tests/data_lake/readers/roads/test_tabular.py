@@ -102,6 +102,25 @@ def test_missing_values_take_defaults_and_say_so(tmp_path):
         ("oneway", ("T", "B"), "21 23 32"),
         ("two_way", ("FALSE", "TRUE"), "12 23 32"),
         ("directed", ("0", "1"), "12 21 23"),
+        ("direction", ("-1", "0"), "21 23 32"),
+        ("Dir", ("1", "0"), "12 23 32"),
+        ("ONEWAY", ("TF", ""), "21 23 32"),
+        ("oneway", ("reversible", "no"), "23 32"),
+        ("oneway", ("N", "FT"), "23"),
+        ("sens_de_circulation", ("Sens inverse", "Double sens"), "21 23 32"),
+        ("directionality", ("in direction", "both directions"), "12 23 32"),
+        ("direction", ("NB", "EB"), "12 21 23 32"),
+        ("dir_flag", ("-1", "1"), "12 21 23 32"),
+        ("modes", ("wb", "tcw"), "23 32"),
+        ("allowed_us", ("walk;bike", "bike; AUTO"), "23 32"),
+        ("allowed_uses", ("hov3+", "motorised"), "23 32"),
+        ("TSysSet", ("", '"B,C"'), "23 32"),
+        ("access", ("private", "destination"), "23 32"),
+        ("private", ("Y", "N"), "23 32"),
+        ("MTFCC", ("S1710", "S1400"), "23 32"),
+        ("class", ("Private road", "A Road"), "23 32"),
+        ("AB_Lanes,BA_Lanes", ("0,2", "1,1"), "21 23 32"),
+        ("FT_Minutes,TF_Minutes", ("5,-1", "5,6"), "12 23 32"),
     ],
 )
 def test_direction_columns(tmp_path, column, values, ends):
@@ -222,3 +241,48 @@ def test_a_folder_must_hold_one_network(tmp_path):
         write(tmp_path, name, TNTP)
     with pytest.raises(InputError, match=r"several networks: new\.tntp, old\.tntp"):
         read(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "speed_kmh_ab,speed_kmh_ba,capacity_ab,capacity_ba",
+        "AB_KMH,BA_KMH,ABCap,BACap",
+        "maxspeed:forward,maxspeed:backward,FT_capacity,TF_capacity",
+    ],
+)
+def test_each_direction_has_its_own_values(tmp_path, headings):
+    text = f"a,b,km,dir,{headings}\n1,2,5,0,100,80,3600,1800\n2,3,5,-1,,50,,900\n"
+    links = by_ends(read_links(tmp_path, text, None))
+    assert links[["kmh", "capacity_vph"]].round().T.to_dict("list") == {
+        ("1", "2"): [100, 3600], ("2", "1"): [80, 1800], ("3", "2"): [50, 900],
+    }  # fmt: skip
+
+
+def test_a_two_way_road_that_is_listed_both_ways_is_not_doubled(tmp_path):
+    text = "u,v,km,oneway\n1,2,5,False\n2,1,5,False\n2,3,5,True\n"
+    assert [a + b for a, b in by_ends(read_links(tmp_path, text, None)).index] == ["12", "21", "23"]
+
+
+def test_gmns_groups_of_uses(tmp_path):
+    write(tmp_path, "use_group.csv", 'use_group,uses\nmv,"light, truck"\nlight,car\nactive,walk\n')
+    text = "from_node_id,to_node_id,directed,km,allowed_uses\n1,2,1,5,MV\n2,1,1,5,active\n"
+    assert by_ends(read(write(tmp_path, "link.csv", text))).index.tolist() == [("1", "2")]
+
+
+def test_a_default_names_the_columns_that_could_replace_it(tmp_path):
+    text = "a,b,km,SPD_POST,PKCAP,CAP_AM,ONEWAY_CD\n1,2,5,50,900,900,1\n"
+    notes = " ".join(read_links(tmp_path, text, None).notes)
+    for named in ("SPD_POST. `columns: {speed", "CAP_AM. `columns: {cap", "_CD. `columns: {oneway"):
+        assert named in notes
+
+
+def test_times_of_zero_give_way_to_a_speed_or_are_refused(tmp_path):
+    text = "a,b,km,minutes\n1,2,10,0\n"
+    with pytest.raises(InputError, match="minutes is zero on all"):
+        read_links(tmp_path, text, None)
+    assert read_links(tmp_path, text, None, speed_kmh=50).links["free_flow_min"][0] == 12
+    assert (
+        read_links(tmp_path, "a,b,km,minutes,kmh\n1,2,10,0,40", None).links["free_flow_min"][0]
+        == 15
+    )
