@@ -56,7 +56,8 @@ def summing(function: Function) -> Function:
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    loop = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    loop = numba.njit(**options)(function)
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         enable_caching(loop)
     # numba offers no public way to say what a cached loop depends on.

@@ -13,6 +13,8 @@ MAX_CHARGERS = 500
 MAX_LINK_PERIODS = 100_000_000
 MAX_STATION_NODES = 100_000_000
 MAX_LEGS = 300_000_000
+MAX_ROW_SITES = 300_000_000
+MAX_SITE_SIZES = 20_000_000
 MAX_ROWS = {
     "nodes": (1_000_000, "Keep fewer road classes, or a smaller region."),
     "links": (2_000_000, "Keep fewer road classes, or a smaller region."),
@@ -61,3 +63,13 @@ def check_search_size(stations: int, nodes: int, zones: int, periods: int) -> No
     )
     legs, what = stations * (2 * zones + stations) * periods, "legs (stations by zones by periods)"
     _refuse_above(legs, MAX_LEGS, what, remedy + "larger zones or longer periods.")
+
+
+def check_choice_size(periods: int, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Under logit the solver keeps each site's weight for each row, and its value at each size."""
+    rows, sites = len(tables["demand"]), tables["sites"]
+    remedy = "Offer fewer sites, or use larger zones or longer periods."
+    _refuse_above(rows * len(sites), MAX_ROW_SITES, "demand rows times sites", remedy)
+    sizes = len(sites) * periods * int(sites["max_chargers"].to_numpy().max(initial=0))
+    remedy = "Offer fewer sites, lower the largest max_chargers, or use longer periods."
+    _refuse_above(sizes, MAX_SITE_SIZES, "sites times sizes times periods", remedy)

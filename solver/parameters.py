@@ -15,6 +15,67 @@ class Descent(NamedTuple):
     last: float
 
 
+# --- the upper level ---
+
+# Seconds past the time limit that may go into a first plan and bound, so that there is an answer.
+GRACE_SECONDS = 2.5
+# At the root: rounds of cuts, then designs priced. A first plan early lets sizes be ruled out.
+ROOT_ROUNDS = ((8, 1), (60, 6))
+# Below the root a node starts from its parent's cuts, and branching gains more than many rounds.
+NODE_ROUNDS, NODE_CLIMBS = 12, 3
+# Neighbours of the best plan that are priced, for each design that the master may propose.
+NEIGHBOURS_A_CLIMB = 2
+# The best so many moves up are paired with the best so many down.
+PAIRED_MOVES = 20
+# A design is priced only if its cuts promise this share of the asked gap above the best plan.
+POLISH = 0.1
+# What a cut may give away, as a share of the asked gap or of half the one that is left.
+TOLERANCE_SHARE = 0.2
+# A size is valued to this share of its reduced cost, as one far behind needs no precision.
+COARSENESS = 0.25
+# The first cut is this far from the best mix towards the master's solution.
+FIRST_STEP = 0.3
+# Cutting stops when it could take off at most this share of what keeps the node open.
+SETTLED = 0.15
+# The lower level reasons again about the designs left once the node's gap is down to this share.
+NARROWED = 0.7
+# Cuts that a node keeps for each scenario, beside those that bind.
+KEPT_CUTS = 25
+# Nodes that HiGHS may spend on proposing a design. Past these it seldom finds a better one.
+MASTER_NODES = 200
+# After so many nodes, the search has stalled if doubling its work leaves this share of the gap.
+LEAST_NODES, STALLED = 512, 0.97
+# Each time a single design comes back unproven it gets twice the work, up to so many times.
+MOST_EFFORT = 11
+# The scan for the best flat price, and the halvings of its step: 0.01% of the range in the end.
+FLAT_PRICE_SCAN, FLAT_PRICE_ZOOMS = 13, 10
+
+# --- logit ---
+
+# The fixed point of markups takes some 30 steps, and several hundred where many sites are full.
+LOGIT_MARKUP_STEPS = 600
+# Times that it may start again with rescaled weights, after prices have moved a hundred scales.
+LOGIT_RESCALINGS = 20
+# The first penalty on a full site's overflow, for each arrival that it can take.
+LOGIT_STIFFNESS = 4.0
+# Rounds of raising overloaded sites' prices, after which a design is taken to be invalid.
+LOGIT_PRICE_RAISES = 12
+# Sweeps of "clear the rows, let the sites answer". Undamped, a monopoly's would swing for ever.
+LOGIT_SWEEPS, LOGIT_DAMPING = 8, 0.6
+# No value is ever coarser than this share of a scale for each arrival.
+LOGIT_COARSEST = 0.05
+# A size with less of the mix than this has no say in the multipliers.
+LOGIT_LEAST_PART = 2e-3
+# Sizes are valued in about so many tasks, which keeps every thread busy with few bands.
+LOGIT_TASKS = 16
+# A box of prices is cut into so many cells a site. It is halved unless dropping cells has left
+# less than this share of its width.
+LOGIT_CELLS, LOGIT_ENOUGH_SHRINKING = 8, 0.8
+# Rounds of "a price floor sends drivers next door, which raises the floor there".
+LOGIT_FLOOR_ROUNDS = 6
+# Routes listed for each open site and period.
+MAIN_ROUTES = 3
+
 # --- cheapest: frozen road times and cost bounds ---
 
 # Labels spent on legs whose quickest road is out of range: about a second. The rest keep a bound.

@@ -1,27 +1,21 @@
 """Solve an instance: a valid plan, a proven bound, and their history."""
 
-from contextlib import suppress
-from dataclasses import asdict
-from math import inf, isnan, nan
+from math import inf, isnan
+from typing import Any
 
 import pandas as pd
 
-from solver.cheapest.bounds.relaxations import monopoly_bound
-from solver.cheapest.explanations import explain_empty, explain_shortfalls, explain_unreachable
-from solver.cheapest.pricing.at_equilibrium import price_at_equilibrium
-from solver.cheapest.problem import Problem, make_problem
-from solver.cheapest.search.strategy import Search
-from solver.cheapest.shortfalls import find_shortfalls
-from solver.cheapest.tables import plan_tables
-from solver.design.incumbent import GapReachedError, Incumbent, Plan
+from solver.design.incumbent import Incumbent
 from solver.errors import InstanceError
 from solver.instance import Instance
 from solver.model.designs import DesignSpace, design_space
-from solver.result import ProgressCallback, Result, empty_table
+from solver.model.obligations import read_rules
+from solver.outputs.explanations import explain_obligations
+from solver.outputs.results import NO_PLAN_YET, describe_search
+from solver.result import ProgressCallback, Result
 from solver.workers import OutOfTimeError, Workers
 
 METHODS = ("auto", "mitsos", "single-level")
-_GRACE_SECONDS = 2.5
 
 
 def solve(
@@ -40,7 +34,7 @@ def solve(
     With a `design` (`site_id`, `chargers`) only prices are chosen; a site left out keeps its
     existing chargers.
     """
-    _check_options(gap, time_limit, method, threads)
+    check_options(gap, time_limit, method, threads)
     if method == "mitsos":
         from solver.baselines.mitsos import solve_mitsos
 
@@ -60,14 +54,15 @@ def solve(
         )
     space = design_space(instance, design)
     with Workers(threads, time_limit) as workers:
-        problem, record = make_problem(instance), Incumbent(gap, workers, progress)
-        notes = explain_unreachable(problem)
-        status, search = _run(problem, space, record, workers)
-        workers.time_limit = inf
-        return _result(problem, space, record, workers, status, search, notes)
+        incumbent: Incumbent[Any] = Incumbent(gap, workers, progress)
+        if instance.settings.choice == "logit":
+            fields = _solve_logit(instance, space, incumbent, workers, obliged=design is None)
+        else:
+            fields = _solve_cheapest(instance, space, incumbent, workers)
+        return Result(**fields, seconds=workers.seconds)
 
 
-def _check_options(gap: float, time_limit: float | None, method: str, threads: int | None) -> None:
+def check_options(gap: float, time_limit: float | None, method: str, threads: int | None) -> None:
     if method not in METHODS:
         raise InstanceError(f"There is no method {method!r}. Use one of {', '.join(METHODS)}.")
     if not 0 <= gap < inf:
@@ -78,72 +73,42 @@ def _check_options(gap: float, time_limit: float | None, method: str, threads: i
         raise InstanceError(f"The number of threads is {threads}. Use at least 1.")
 
 
-def _run(
-    problem: Problem, space: DesignSpace, record: Incumbent, workers: Workers
-) -> tuple[str, Search | None]:
-    search = None
-    try:
-        record.offer_bound(monopoly_bound(problem, space))
-        workers.reserve = -_GRACE_SECONDS
-        if periods := price_at_equilibrium(problem, space.least, None, workers, 1):
-            profit = problem.days * sum(plan.margin for plan in periods) - space.yearly_cost(
-                space.least
-            )
-            record.offer_plan(Plan(space.least, periods, profit))
-        workers.reserve = 0.0
-        if space.most.any():
-            search = Search(problem, space, record, workers)
-            search.run()
-    except GapReachedError:
-        return "optimal", search
-    except OutOfTimeError:
-        if search:
-            with suppress(GapReachedError, OutOfTimeError):
-                search.planner.finish()
-        return "time_limit", search
-    return "stalled", search
-
-
-def _result(
-    problem: Problem,
+def _solve_logit(
+    instance: Instance,
     space: DesignSpace,
-    record: Incumbent,
+    incumbent: Incumbent[Any],
     workers: Workers,
-    status: str,
-    search: Search | None,
-    notes: list[str],
-) -> Result:
-    plan, bound = record.plan, record.shown_bound
-    history = (
-        pd.DataFrame(map(asdict, record.history)) if record.history else empty_table("convergence")
+    obliged: bool,
+) -> dict[str, Any]:
+    from solver.design.branch_and_cut import search_designs
+    from solver.design.problem import DesignProblem, Scenario
+    from solver.logit.drivers import LogitDrivers
+    from solver.logit.level import LogitLevel
+
+    rules = read_rules(instance) if obliged else ()
+    try:
+        with workers.grace():
+            model = LogitDrivers(instance, workers)
+    except OutOfTimeError:
+        return {"status": "time_limit", "method": "auto", "notes": [NO_PLAN_YET]}
+    problem = DesignProblem([Scenario(LogitLevel(model.market, workers), space, rules=rules)])
+    status = search_designs(problem, incumbent, workers)
+    workers.time_limit = inf
+    fields = describe_search(
+        model, space, incumbent, status, incumbent.plan and incumbent.plan.outcomes[0]
     )
-    if plan is None:
-        notes.insert(0, "No plan was found in the time allowed. Raise the time limit.")
-        return Result(status, "auto", nan, bound, workers.seconds, notes, convergence=history)
-    tables, shortfalls = plan_tables(problem, plan), find_shortfalls(problem, plan, workers)
-    if not plan.valid:
-        status = "infeasible" if bound == -inf else status
-        if status != "infeasible":
-            notes.insert(0, "No valid plan was found, though it is not proven that there is none.")
-        notes[:0] = explain_shortfalls(problem, shortfalls, tables["capacity"], tables["prices"])
-        return Result(
-            status,
-            "auto",
-            nan,
-            nan,
-            workers.seconds,
-            notes,
-            convergence=history,
-            shortfalls=shortfalls,
-            **tables,
-        )
-    if not plan.chargers.any():
-        notes.insert(
-            0,
-            explain_empty(
-                problem, space, search.relaxations.markets if search else None, status == "optimal"
-            ),
-        )
-    return Result(
-        status, "auto", plan.profit, bound, workers.seconds, notes, convergence=history, **tables
-    )
+    if incumbent.plan is None and incumbent.bound == -inf:
+        fields["notes"][0] = explain_obligations(problem)
+    return fields
+
+
+def _solve_cheapest(
+    instance: Instance, space: DesignSpace, incumbent: Incumbent[Any], workers: Workers
+) -> dict[str, Any]:
+    from solver.cheapest.drivers import CheapestDrivers
+    from solver.cheapest.search.designs import search_designs
+
+    model = CheapestDrivers(instance, workers)
+    status = search_designs(model, space, incumbent, workers)
+    workers.time_limit = inf
+    return describe_search(model, space, incumbent, status, incumbent.plan)

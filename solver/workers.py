@@ -2,12 +2,15 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from math import inf
 from typing import Self, TypeVar
 
 from numba.core import event
+
+from solver import parameters
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -61,6 +64,15 @@ class Workers(event.Listener):
     def seconds_left(self) -> float:
         now = self._compiling_since if self._depth else time.perf_counter()
         return self.time_limit - self.reserve - (now - self._started - self._compiled_for)
+
+    @contextmanager
+    def grace(self, seconds: float = parameters.GRACE_SECONDS) -> Iterator[None]:
+        """Meanwhile the time limit may be passed by so much, so that there is something to show."""
+        self.reserve = -seconds
+        try:
+            yield
+        finally:
+            self.reserve = 0.0
 
     def must_stop(self) -> bool:
         return self._closed or self.seconds_left <= 0

@@ -1,25 +1,23 @@
 """Where a plan misses the service level, and how many chargers would cure it."""
 
 import numpy as np
-import pandas as pd
 
 from solver.cheapest.equilibrium import arcs
 from solver.cheapest.equilibrium.wardrop import Equilibrium
+from solver.cheapest.plan import Plan
 from solver.cheapest.problem import Problem, sized_for
 from solver.compiled import BoolArray, FloatArray, IntArray
-from solver.design.incumbent import Plan
 from solver.limits import MAX_CHARGERS
-from solver.model.queueing import service_probability
-from solver.result import empty_table
 from solver.workers import Workers
 
 
-def find_shortfalls(problem: Problem, plan: Plan, workers: Workers) -> pd.DataFrame:
-    """`chargers_needed` is the site's total, allowing for the drivers that shorter waits draw."""
-    opened, settings, rows = np.flatnonzero(plan.chargers), problem.instance.settings, []
+def find_shortfalls(problem: Problem, plan: Plan, workers: Workers) -> IntArray:
+    """By open site and period: 0, or a total that allows for the drivers whom it would draw."""
+    opened = np.flatnonzero(plan.chargers)
+    shortfalls = np.zeros((len(opened), len(plan.periods)), np.int64)
     missed = [period for period, found in enumerate(plan.periods) if not found.valid]
     if not missed:
-        return empty_table("shortfalls")
+        return shortfalls
     busiest = max(
         (plan.periods[period].arrivals * problem.load_per_arrival[opened]).max()
         for period in missed
@@ -29,23 +27,9 @@ def find_shortfalls(problem: Problem, plan: Plan, workers: Workers) -> pd.DataFr
     )
     cures = workers.map(lambda period: _cure(larger, period, plan, workers), missed)
     for period, needed in zip(missed, cures, strict=True):
-        arrivals = plan.periods[period].arrivals
-        for at in np.flatnonzero(_overloaded(problem, plan.chargers, arrivals)):
-            site, load = opened[at], arrivals[at] * problem.load_per_arrival[opened[at]]
-            ratio = settings.wait_limit_min / (problem.load_per_arrival[site] * settings.period_min)
-            served = service_probability(plan.chargers[site], load, ratio)
-            rows.append(
-                (
-                    problem.instance.sites["site_id"].iloc[site],
-                    period,
-                    arrivals[at],
-                    served,
-                    needed[site],
-                )
-            )
-    return pd.DataFrame(rows, columns=empty_table("shortfalls").columns).sort_values(
-        ["site_id", "period"], ignore_index=True
-    )
+        short = _overloaded(problem, plan.chargers, plan.periods[period].arrivals)
+        shortfalls[short, period] = needed[opened[short]]
+    return shortfalls
 
 
 def _overloaded(problem: Problem, chargers: IntArray, arrivals: FloatArray) -> BoolArray:

@@ -1,63 +1,19 @@
-"""A plan as the tables of a result."""
-
-from typing import Any
+"""A plan's routes as a table."""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from solver.cheapest.plan import Plan
 from solver.cheapest.pricing.at_equilibrium import PeriodPlan
 from solver.cheapest.problem import Problem
-from solver.compiled import FloatArray, IntArray
-from solver.design.incumbent import Plan
-from solver.model.queueing import mean_wait, service_probability
+from solver.compiled import IntArray
 from solver.result import empty_table
 
 Objects = NDArray[np.object_]
 
 
-def plan_tables(problem: Problem, plan: Plan) -> dict[str, Any]:
-    site_ids, opened = problem.instance.sites["site_id"], np.flatnonzero(plan.chargers)
-    periods = len(plan.periods)
-    keys = {
-        "site_id": site_ids.iloc[np.repeat(opened, periods)].array,
-        "period": np.tile(np.arange(periods), len(opened)),
-    }
-    prices = np.column_stack([period.prices for period in plan.periods])
-    return {
-        "capacity": pd.DataFrame({"site_id": site_ids, "chargers": plan.chargers}),
-        "prices": pd.DataFrame({**keys, "price": prices.ravel()}),
-        "occupancy": pd.DataFrame({**keys, **_occupancy(problem, plan, opened)}),
-        "routes": _routes(problem, plan, opened),
-        "link_flows": _link_flows(problem, plan),
-    }
-
-
-def _occupancy(problem: Problem, plan: Plan, opened: IntArray) -> dict[str, FloatArray]:
-    arrivals = np.column_stack([period.arrivals for period in plan.periods])
-    occupancy, wait, served = np.zeros((3, *arrivals.shape))
-    periods, limit = arrivals.shape[1], problem.instance.settings.wait_limit_min
-    for at, site in enumerate(opened):
-        length, chargers = problem.load_per_arrival[site], plan.chargers[site]
-        session_min = length * problem.instance.settings.period_min
-        occupancy[at] = np.convolve(arrivals[at], np.clip(length - np.arange(periods), 0, 1))[
-            :periods
-        ]
-        wait[at] = [mean_wait(chargers, load, session_min) for load in arrivals[at] * length]
-        served[at] = [
-            service_probability(chargers, load, limit / session_min)
-            for load in arrivals[at] * length
-        ]
-    return {
-        "arrivals": arrivals.ravel(),
-        "occupancy": occupancy.ravel(),
-        "utilisation": (occupancy / plan.chargers[opened, None]).ravel(),
-        "wait_min": wait.ravel(),
-        "service_probability": served.ravel(),
-    }
-
-
-def _routes(problem: Problem, plan: Plan, opened: IntArray) -> pd.DataFrame:
+def list_routes(problem: Problem, plan: Plan, opened: IntArray) -> pd.DataFrame:
     instance = problem.instance
     ids = (
         instance.links["link_id"],
@@ -108,17 +64,3 @@ def _period_routes(
             "longest_leg_km": longest,
         }
     )
-
-
-def _link_flows(problem: Problem, plan: Plan) -> pd.DataFrame:
-    tables = []
-    for period, found in enumerate(plan.periods):
-        used = np.flatnonzero(found.link_trips > 0)
-        columns = {
-            "link_id": problem.instance.links["link_id"].iloc[used].array,
-            "period": np.full(len(used), period),
-            "trips": found.link_trips[used],
-            "minutes": problem.link_minutes(period, found.link_trips)[used],
-        }
-        tables.append(pd.DataFrame(columns))
-    return pd.concat(tables, ignore_index=True)

@@ -1,9 +1,10 @@
 """The best plan and the best bound so far, with their history."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
 from math import inf, nan
+from typing import Generic, Protocol, TypeVar
 
-from solver.cheapest.pricing.at_equilibrium import PeriodPlan
 from solver.compiled import IntArray
 from solver.model.designs import DesignSpace
 from solver.result import Progress, ProgressCallback, relative_gap
@@ -14,28 +15,27 @@ class GapReachedError(Exception):
     """Ends the search from wherever it stands."""
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    chargers: IntArray
-    periods: list[PeriodPlan]
-    profit: float
-
+class Priced(Protocol):
     @property
-    def valid(self) -> bool:
-        return all(period.valid for period in self.periods)
-
+    def chargers(self) -> IntArray: ...
     @property
-    def rank(self) -> tuple[bool, float, float]:
-        return self.valid, sum(period.rank[1] for period in self.periods), self.profit
+    def profit(self) -> float: ...
+    @property
+    def valid(self) -> bool: ...
+    @property
+    def rank(self) -> tuple[bool, float, float]: ...
 
 
-class Incumbent:
+Plan = TypeVar("Plan", bound=Priced)
+
+
+class Incumbent(Generic[Plan]):
     """`plan` misses the service level only while no valid plan is known."""
 
     def __init__(self, gap: float, workers: Workers, progress: ProgressCallback | None) -> None:
         self.gap, self._workers, self._progress = gap, workers, progress
         self.plan: Plan | None = None
-        self.bound = inf
+        self.bound, self._polishing = inf, False
         self.history: list[Progress] = []
 
     @property
@@ -48,6 +48,19 @@ class Incumbent:
         if self.profit == -inf:
             return -inf
         return self.profit + self.gap * (1 - 1e-9) * max(abs(self.profit), 1.0)
+
+    @property
+    def cutoff(self) -> float:
+        """Designs that cannot pass this are of no interest."""
+        return self.profit if self._polishing else self.enough
+
+    @contextmanager
+    def polishing(self) -> Iterator[None]:
+        """Meanwhile a better plan is sought even within the gap, which ends nothing."""
+        self._polishing = True
+        yield
+        self._polishing = False
+        self._stop_if_proven()
 
     def offer_plan(self, plan: Plan) -> None:
         if self.plan is None or plan.rank > self.plan.rank:
@@ -77,5 +90,8 @@ class Incumbent:
         self.history.append(Progress(len(self.history) + 1, self._workers.seconds, profit, bound))
         if self._progress:
             self._progress(self.history[-1])
-        if self.bound <= self.enough and self.plan:
+        self._stop_if_proven()
+
+    def _stop_if_proven(self) -> None:
+        if self.bound <= self.enough and self.plan and not self._polishing:
             raise GapReachedError

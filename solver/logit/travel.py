@@ -1,5 +1,6 @@
 """How long each demand row drives by way of each station. Road times are fixed under logit."""
 
+import hashlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -27,10 +28,14 @@ class Travel:
         nodes, self._place = np.unique(network.number(node_ids), return_inverse=True)
         first_km = demand["first_leg_km"].fillna(settings.start_range_km)
         last_km = demand["last_leg_km"].fillna(settings.range_km - settings.reserve_km)
-        self._start, *starts = _distinct_ends(network.number(demand["origin"]), first_km)
-        self._finish, *finishes = _distinct_ends(network.number(demand["destination"]), last_km)
-        self._first = Legs(network, starts[0], starts[1], nodes, first=True)
-        self._last = Legs(network, finishes[0], finishes[1], nodes, first=False)
+        self._start, starts, first_limits = _distinct_ends(
+            network.number(demand["origin"]), first_km
+        )
+        self._finish, finishes, last_limits = _distinct_ends(
+            network.number(demand["destination"]), last_km
+        )
+        self._first = Legs(network, starts, first_limits, nodes, first=True)
+        self._last = Legs(network, finishes, last_limits, nodes, first=False)
         self._search(self.profile[period], workers)
 
     def minutes(self, period: int, stations: IntArray | slice = slice(None)) -> FloatArray:
@@ -76,12 +81,34 @@ class Travel:
         self._last.search(link_minutes, lasts, workers)
 
 
+def find_travel(instance: Instance, node_ids: pd.Series, workers: Workers) -> Travel:
+    """The last one is kept: a plan is evaluated many times on the same roads and pairs."""
+    settings, digest = instance.settings, hashlib.sha256()
+    ends = instance.demand[["origin", "destination", "period", "first_leg_km", "last_leg_km"]]
+    for table in (instance.nodes, instance.links, instance.background, ends, node_ids.to_frame()):
+        digest.update(np.int64(len(table)).tobytes())
+        digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
+    key = (
+        digest.digest(),
+        settings.periods,
+        settings.start_range_km,
+        settings.range_km - settings.reserve_km,
+    )
+    if (travel := _LAST.get(key)) is None:
+        _LAST.clear()
+        travel = _LAST[key] = Travel(instance, node_ids, workers)
+    return travel
+
+
+_LAST: dict[object, Travel] = {}
+
+
 def leg_minutes(
     instance: Instance, node_ids: pd.Series, *, threads: int | None = None
 ) -> Iterator[tuple[IntArray, FloatArray]]:
     """For each period: its rows of the demand, and their minutes by way of each of these nodes."""
     with Workers(threads) as workers:
-        travel = Travel(instance, node_ids, workers)
+        travel = find_travel(instance, node_ids, workers)
     for period, rows in enumerate(travel.rows):
         yield rows, travel.minutes(period)
 

@@ -2,16 +2,29 @@
 
 from dataclasses import dataclass, replace
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from solver.columns import Column, conform, refuse_repeats, refuse_rows
-from solver.compiled import FloatArray, IntArray
+from solver.compiled import BoolArray, FloatArray, IntArray
 from solver.errors import InstanceError
 from solver.instance import Instance, locations_of
 
 SLACK = 1 + 1e-9
+
+
+class Linear(NamedTuple):
+    """A sum of money: so much a charger by site, so much for each open location, and a constant."""
+
+    charger: FloatArray
+    location: FloatArray
+    constant: FloatArray
+
+    def at(self, chargers: FloatArray | IntArray, opened: FloatArray | BoolArray) -> float:
+        sums = np.vdot(self.charger, chargers) + np.vdot(self.location, opened)
+        return float(sums + self.constant.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +47,22 @@ class DesignSpace:
     def by_location(self, by_site: FloatArray | IntArray) -> FloatArray:
         return np.bincount(self.location, by_site, len(self.opening_cost)).astype(np.float64)
 
+    @property
+    def capex_terms(self) -> Linear:
+        standing = np.vdot(self.charger_cost, self.existing)
+        return Linear(self.charger_cost, self.opening_cost, np.array(-standing))
+
+    @property
+    def opex_terms(self) -> Linear:
+        return Linear(self.charger_opex, self.location_opex, np.array(0.0))
+
     def capex(self, chargers: IntArray) -> float:
-        opened = self.by_location(chargers) > 0
-        return float(self.opening_cost @ opened + self.charger_cost @ (chargers - self.existing))
+        added = self.capex_terms._replace(constant=np.array(0.0))
+        return added.at(chargers - self.existing, self.by_location(chargers) > 0)
 
     def yearly_cost(self, chargers: IntArray) -> float:
-        opex = self.location_opex @ (self.by_location(chargers) > 0) + self.charger_opex @ chargers
-        return self.capital_recovery * self.capex(chargers) + float(opex)
+        opex = self.opex_terms.at(chargers, self.by_location(chargers) > 0)
+        return self.capital_recovery * self.capex(chargers) + opex
 
     def fits_sites(self, chargers: IntArray) -> bool:
         """Everything but the budget holds."""

@@ -14,12 +14,13 @@ from solver.cheapest.exact.linking import RentFinder
 from solver.cheapest.exact.periods import PeriodProgram, catalogues_of, detail_for
 from solver.cheapest.exact.single_design import SingleDesignBound
 from solver.cheapest.market import markets_at
+from solver.cheapest.plan import Plan
 from solver.cheapest.pricing.at_equilibrium import price_at_equilibrium
 from solver.cheapest.pricing.surrogate import SurrogatePricer
 from solver.cheapest.problem import make_problem
 from solver.cheapest.search.planner import Planner
 from solver.cheapest.search.screen import Screen
-from solver.design.incumbent import Incumbent, Plan
+from solver.design.incumbent import Incumbent
 from solver.model.designs import design_space
 from solver.parameters import Descent
 from solver.workers import Workers

@@ -6,9 +6,9 @@ import numpy as np
 
 from solver.cheapest.bounds.cost_bounds import lowest_fees, most_arrivals, most_legs, slowest_market
 from solver.cheapest.market import Market, least_costs
+from solver.cheapest.plan import Plan
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray, IntArray
-from solver.design.incumbent import Plan
 from solver.model.designs import DesignSpace
 from solver.model.queueing import wait_cost
 from solver.workers import Workers

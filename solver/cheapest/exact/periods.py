@@ -8,11 +8,11 @@ import numpy as np
 
 from solver.cheapest.bounds.cost_bounds import most_legs
 from solver.cheapest.exact.enumeration import Catalogue, list_routes
-from solver.cheapest.exact.highs import Program
 from solver.cheapest.exact.period_model import Detail, PeriodModel
 from solver.cheapest.pricing.surrogate import SurrogatePricer
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray, IntArray
+from solver.design.highs import Program
 from solver.model.designs import DesignSpace
 from solver.workers import Workers
 

@@ -7,12 +7,13 @@ import numpy as np
 
 from solver.cheapest.bounds.lagrangian import DualBound
 from solver.cheapest.bounds.supply import Supply
+from solver.cheapest.plan import Plan
 from solver.cheapest.pricing.at_equilibrium import price_at_equilibrium
 from solver.cheapest.pricing.surrogate import ROUGH, SCHEDULE, Draft, SurrogatePricer
 from solver.cheapest.search.moves import Move, apply_move, list_moves, nearest_sites
 from solver.cheapest.search.sizing import relieve, resize, size_values
 from solver.compiled import FloatArray, IntArray
-from solver.design.incumbent import Incumbent, Plan
+from solver.design.incumbent import Incumbent
 from solver.model.designs import DesignSpace
 
 _log = logging.getLogger(__name__)
@@ -22,7 +23,7 @@ _FEW_LINKS = 500
 
 class Planner:
     def __init__(
-        self, pricer: SurrogatePricer, space: DesignSpace, supply: Supply, record: Incumbent
+        self, pricer: SurrogatePricer, space: DesignSpace, supply: Supply, record: Incumbent[Plan]
     ) -> None:
         self.pricer, self.space, self.supply, self.record = pricer, space, supply, record
         self.problem, self.workers = pricer.problem, pricer.workers

@@ -9,6 +9,7 @@ from solver.cheapest.bounds.overload import must_overload
 from solver.cheapest.bounds.relaxations import Relaxations
 from solver.cheapest.exact.enumeration import TooLargeError
 from solver.cheapest.market import markets_at
+from solver.cheapest.plan import Plan
 from solver.cheapest.pricing.surrogate import SurrogatePricer
 from solver.cheapest.problem import Problem
 from solver.cheapest.search.lagrangian_search import LagrangianSearch, dive
@@ -24,7 +25,7 @@ _FAR = 0.04
 
 class Search:
     def __init__(
-        self, problem: Problem, space: DesignSpace, record: Incumbent, workers: Workers
+        self, problem: Problem, space: DesignSpace, record: Incumbent[Plan], workers: Workers
     ) -> None:
         self.problem, self.space, self.record, self.workers = problem, space, record, workers
         markets = markets_at(problem, workers)

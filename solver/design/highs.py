@@ -62,6 +62,33 @@ class Program:
     def columns(self, variables: Iterable[Any]) -> IntArray:
         return np.array([self._column[id(variable)] for variable in variables], dtype=np.int64)
 
+    def load(
+        self,
+        whole: BoolArray,
+        cost: FloatArray | None = None,
+        lower: FloatArray | None = None,
+        upper: FloatArray | None = None,
+    ) -> highspy.Highs:
+        highs, matrix = _solver(), self.matrix
+        highs.passModel(
+            matrix.shape[1],
+            matrix.shape[0],
+            matrix.nnz,
+            1,
+            1,
+            self.offset,
+            self.cost if cost is None else cost,
+            self.lower if lower is None else lower,
+            self.upper if upper is None else upper,
+            self.row_lower,
+            self.row_upper,
+            matrix.indptr[:-1].astype(np.int32),
+            matrix.indices.astype(np.int32),
+            matrix.data.astype(float),
+            whole.astype(np.int32),
+        )
+        return highs
+
     def solve(
         self,
         cost: FloatArray,
@@ -73,28 +100,22 @@ class Program:
         gap: float,
         stop: Callable[[], bool],
     ) -> Solution:
-        """Solutions worse than `cutoff` are of no interest. `gap` is absolute."""
-        highs, matrix = highspy.Highs(), self.matrix
-        limits = {"objective_bound": float(cutoff), "mip_abs_gap": float(gap)}
-        for name, value in (_OPTIONS | limits).items():
-            highs.setOptionValue(name, value)
-        highs.passModel(
-            matrix.shape[1],
-            matrix.shape[0],
-            matrix.nnz,
-            1,
-            1,
-            self.offset,
-            cost,
-            lower,
-            upper,
-            self.row_lower,
-            self.row_upper,
-            matrix.indptr[:-1].astype(np.int32),
-            matrix.indices.astype(np.int32),
-            matrix.data.astype(float),
-            whole.astype(np.int32),
+        return self.search(
+            self.load(whole, cost, lower, upper).getLp(), cutoff=cutoff, gap=gap, stop=stop
         )
+
+    @staticmethod
+    def search(
+        model: highspy.HighsLp,
+        *,
+        cutoff: float,
+        gap: float,
+        stop: Callable[[], bool],
+        **options: Any,
+    ) -> Solution:
+        """Solutions worse than `cutoff` are of no interest. `gap` is absolute."""
+        highs = _solver(objective_bound=float(cutoff), mip_abs_gap=float(gap), **options)
+        highs.passModel(model)
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop()))
         highs.run()
         status, info, known = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
@@ -109,3 +130,10 @@ class Program:
             info.objective_function_value if found else inf,
             values,
         )
+
+
+def _solver(**options: Any) -> highspy.Highs:
+    highs = highspy.Highs()
+    for name, value in (_OPTIONS | options).items():
+        highs.setOptionValue(name, value)
+    return highs

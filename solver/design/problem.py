@@ -1,0 +1,124 @@
+"""The design problem: chargers by stage and site, for one future or for several.
+
+A stage is a year in which chargers may be added. A single scenario is one stage with one future.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.compiled import BoolArray, FloatArray, IntArray
+from solver.design.lower_level import LowerLevel, Outcome
+from solver.model.designs import SLACK, DesignSpace, Linear
+from solver.model.obligations import Rule
+
+
+class Scenario(NamedTuple):
+    """`weight` is what one more of yearly margin adds to the value.
+
+    `capital_weight` is the same for the annuity on the chargers that this stage adds.
+    """
+
+    lower: LowerLevel
+    space: DesignSpace
+    stage: int = 0
+    weight: float = 1.0
+    capital_weight: float = 1.0
+    rules: tuple[Rule, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`chargers` are by stage and site, and `outcomes` by scenario."""
+
+    chargers: IntArray
+    outcomes: list[Outcome]
+    profit: float
+
+    @cached_property
+    def overload(self) -> float:
+        return float(sum(outcome.overload.sum() for outcome in self.outcomes))
+
+    @property
+    def valid(self) -> bool:
+        return not self.overload
+
+    @property
+    def rank(self) -> tuple[bool, float, float]:
+        return self.valid, -self.overload, self.profit
+
+
+@dataclass(frozen=True, eq=False)
+class DesignProblem:
+    """`budgets` limit the capex that a stage adds, by stage."""
+
+    scenarios: list[Scenario]
+    budgets: dict[int, float] = field(default_factory=dict)
+
+    @property
+    def stages(self) -> int:
+        return 1 + max(scenario.stage for scenario in self.scenarios)
+
+    @property
+    def space(self) -> DesignSpace:
+        """Any scenario's, for the sites and locations that they share."""
+        return self.scenarios[0].space
+
+    @cached_property
+    def allowed(self) -> BoolArray:
+        """By stage, site and size."""
+        size = np.arange(1 + max(each.space.most.max(initial=0) for each in self.scenarios))
+        allowed = np.ones((self.stages, len(self.space.most), len(size)), bool)
+        for each in self.scenarios:
+            allowed[each.stage :] &= each.space.least[:, None] <= size
+            allowed[: each.stage + 1] &= size <= each.space.most[:, None]
+        return allowed
+
+    @cached_property
+    def cost(self) -> Linear:
+        """The weighted opex and annuities, with a row of coefficients for each stage."""
+        total = Linear(
+            np.zeros((self.stages, len(self.space.location))),
+            np.zeros((self.stages, len(self.space.opening_cost))),
+            np.zeros(self.stages),
+        )
+        for each in self.scenarios:
+            annuity = each.capital_weight * each.space.capital_recovery
+            for sums, opex, capex in zip(total, each.space.opex_terms, each.space.capex_terms):  # noqa: B905
+                sums[each.stage] += each.weight * opex + annuity * capex
+                if each.stage:
+                    sums[each.stage - 1] -= annuity * capex
+        return total
+
+    def cost_of(self, mix: FloatArray) -> float:
+        """For weights by stage, site and size. A location is as open as its most open site."""
+        opened = np.zeros(self.cost.location.shape)
+        np.maximum.at(opened.T, self.space.location, (1 - mix[..., 0]).T)
+        return self.cost.at(mix @ np.arange(mix.shape[2]), opened)
+
+    def allows(self, chargers: IntArray) -> bool:
+        """The master problem's constraints, without its solver's tolerances."""
+        for each in self.scenarios:
+            now, capex = chargers[each.stage], each.space.capex
+            added = capex(now) - (capex(chargers[each.stage - 1]) if each.stage else 0.0)
+            if not each.space.allows(now) or added > self.budget(each.stage) * SLACK:
+                return False
+        obliged = all(rule.is_met(chargers[s.stage]) for s in self.scenarios for rule in s.rules)
+        return obliged and bool((np.diff(chargers, axis=0) >= 0).all())
+
+    def as_mix(self, chargers: IntArray) -> FloatArray:
+        """One design as weights by size."""
+        return (chargers[..., None] == np.arange(self.allowed.shape[2])).astype(np.float64)
+
+    def price(self, chargers: IntArray, effort: int = 0) -> Plan:
+        outcomes = [each.lower.price(chargers[each.stage], effort) for each in self.scenarios]
+        margins = (
+            s.weight * found.margin for s, found in zip(self.scenarios, outcomes, strict=True)
+        )
+        return Plan(chargers, outcomes, sum(margins) - self.cost_of(self.as_mix(chargers)))
+
+    def budget(self, stage: int) -> float:
+        return self.budgets.get(stage, inf)

@@ -1,0 +1,172 @@
+"""What sites can earn in the relaxation over a band of periods, proven over all posted prices.
+
+Between two valued prices a distance w apart, interpolate their dual solutions. At the fraction t
+of the way, a period's value is then at most the chord plus t * (1 - t) times
+
+    growth at the dearer * (exp(w) - 1) - growth at the cheaper * (1 - exp(-w)),
+
+which shrinks as the square of w. The interval with the highest such bound is split in turn.
+"""
+
+from math import expm1, floor, inf, log, sqrt
+
+from solver.compiled import FloatArray, IntArray, in_place, inlined
+from solver.logit.site_value import (
+    DRIVERS,
+    ENERGY_COST,
+    GROWTH,
+    LARGEST_LOG,
+    LOG_WEIGHT,
+    POSTED,
+    SOLD,
+    SOLUTION,
+    TOLERANCE,
+    value_period,
+)
+
+MOST_KNOTS = 80
+# A knot is a price with its value, and the bound on the interval up to the NEXT dearer knot.
+PRICE, VALUE, BOUND, NEXT = range(4)
+# So far past the price at which a site would draw one driver, it earns under NOTHING.
+_FAR, _NOTHING = 40.0, 1e-12
+# A price that is behind the best needs to be valued only to this share of the distance.
+_COARSE = 0.05
+
+
+@in_place
+def value_bands(
+    weights: FloatArray,
+    rows: FloatArray,
+    first: IntArray,
+    periods: IntArray,
+    tables: FloatArray,
+    table_of: IntArray,
+    terms: FloatArray,
+    step: float,
+    options: IntArray,
+    limits: FloatArray,
+    values: FloatArray,
+    knots: FloatArray,
+    solutions: FloatArray,
+) -> None:
+    """For each option, a site and a size: a bound on its value in these periods, at one price.
+
+    `limits` are each option's lowest and highest price, and `table_of` is by option and period of
+    the band. `terms`, by period, site and size, are left with the solution at the best price.
+    """
+    drivers = 1.0
+    for period in periods:
+        for row in range(first[period], first[period + 1]):
+            drivers += rows[DRIVERS, row]
+    for option in range(len(options)):
+        site, size, low, high = (
+            options[option, 0],
+            options[option, 1],
+            limits[option, 0],
+            limits[option, 1],
+        )
+        values[option] = -inf
+        if low > high + 1e-12:
+            continue
+        tolerance, sold, far = 0.0, 1e-30, low
+        for at in range(len(periods)):
+            own = terms[periods[at], site, size]
+            tolerance, sold = tolerance + own[TOLERANCE], sold + own[SOLD]
+            far = max(far, max(own[LOG_WEIGHT] + log(drivers), own[ENERGY_COST]) + _FAR)
+        if far + step < high:
+            high, values[option] = _on_grid(far + step, step), _NOTHING * drivers
+        near = min(max(_on_grid(terms[periods[0], site, size, POSTED], step), low), high)
+        width = min(max(sqrt(3 * tolerance / sold), step, 1e-6), 1.0)
+        # Knots are added outwards from the last best price, at distances that grow.
+        count, best, cheapest, dearest, price, beside, bound = 0, 0, 0, 0, near, 0, inf
+        while True:
+            total, slack = 0.0, 0.25
+            if count:
+                slack += (
+                    _COARSE
+                    * max(
+                        knots[best, VALUE] - knots[beside, VALUE],
+                        sold * min(abs(price - knots[best, PRICE]), 1.0) ** 2 / 2,
+                    )
+                    / tolerance
+                )
+            for at in range(len(periods)):
+                period, own, solution = (
+                    periods[at],
+                    terms[periods[at], site, size],
+                    solutions[count, at],
+                )
+                for field in range(SOLUTION):
+                    solution[field] = solutions[beside, at, field] if count else own[field]
+                solution[POSTED], start = price, first[period]
+                weight, table = (
+                    weights[site, start : first[period + 1]],
+                    tables[table_of[option, at]],
+                )
+                total += value_period(
+                    weight, rows, start, table, own, solution, slack * own[TOLERANCE]
+                )
+            knots[count, PRICE], knots[count, VALUE], knots[count, BOUND], knots[count, NEXT] = (
+                price,
+                total,
+                -inf,
+                -1,
+            )
+            if count and price < knots[cheapest, PRICE]:
+                knots[count, NEXT], cheapest = cheapest, count
+            elif count:
+                knots[count, NEXT], knots[beside, NEXT] = knots[beside, NEXT], count
+                dearest = count if price > knots[dearest, PRICE] else dearest
+                knots[beside, BOUND] = _bound_interval(knots, solutions, beside, step)
+            if knots[count, NEXT] >= 0:
+                knots[count, BOUND] = _bound_interval(knots, solutions, count, step)
+            best, count, top = count if total > knots[best, VALUE] else best, count + 1, 0
+            if knots[dearest, PRICE] < high:
+                beside, distance = dearest, knots[dearest, PRICE] - near
+                price = min(_on_grid(near + _further(distance, width), step), high)
+                continue
+            if knots[cheapest, PRICE] > low:
+                beside, distance = cheapest, near - knots[cheapest, PRICE]
+                price = max(_on_grid(near - _further(distance, width), step), low)
+                continue
+            for other in range(count):
+                top = other if knots[other, BOUND] > knots[top, BOUND] else top
+            bound = max(knots[top, BOUND], knots[best, VALUE])
+            if bound <= knots[best, VALUE] + tolerance or count == MOST_KNOTS:
+                break
+            beside, apart = top, knots[int(knots[top, NEXT]), PRICE] - knots[top, PRICE]
+            price = _on_grid(knots[top, PRICE] + min(apart / 2, 2 * sqrt(apart) + step), step)
+        values[option] = max(values[option], bound)
+        for at in range(len(periods)):
+            for field in range(SOLUTION):
+                terms[periods[at], site, size, field] = solutions[best, at, field]
+
+
+@inlined
+def _further(distance: float, width: float) -> float:
+    """A chord's error grows with the square of its width, as does the loss with the distance."""
+    return width if not distance else 4 * distance if distance < 4 else inf
+
+
+@inlined
+def _on_grid(price: float, step: float) -> float:
+    return floor(price / step + 0.5) * step if step and abs(price / step) < 1e15 else price
+
+
+@in_place
+def _bound_interval(knots: FloatArray, solutions: FloatArray, cheap: int, step: float) -> float:
+    dear = int(knots[cheap, NEXT])
+    apart = knots[dear, PRICE] - knots[cheap, PRICE]
+    if apart < max(1.5 * step, 1e-10):
+        return -inf
+    if apart > LARGEST_LOG / 2:
+        return inf
+    up, down, bend = expm1(apart), -expm1(-apart), 1e-300
+    for at in range(solutions.shape[1]):
+        before, after = solutions[cheap, at, GROWTH], solutions[dear, at, GROWTH]
+        bend += max(
+            after * (up if after > 0 else apart) - before * (down if before > 0 else apart), 0.0
+        )
+    rise = knots[dear, VALUE] - knots[cheap, VALUE]
+    part = min(max(0.5 + rise / (2 * bend), 0.0), 1.0)
+    return knots[cheap, VALUE] + part * (rise + (1 - part) * bend)

@@ -1,0 +1,167 @@
+"""Prices for a design, and what they earn at the drivers' equilibrium."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver import parameters
+from solver.compiled import FloatArray, IntArray
+from solver.logit import markups
+from solver.logit.equilibrium import (
+    LOG_SIZE,
+    MAX_ARRIVALS,
+    Equilibrium,
+    find_equilibrium,
+)
+from solver.logit.market import Market
+
+# Arrivals may pass their limit by this share, which is far inside the tolerance of a valid plan.
+_ROUNDING = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class BandPlan:
+    """One price for each open site, and the equilibrium in each period of the band.
+
+    `margin` is for a day, and `overloads` are each site's arrivals past its limit, as shares of it.
+    """
+
+    prices: FloatArray
+    periods: list[Equilibrium]
+    margin: float
+    overloads: FloatArray
+
+    @property
+    def overload(self) -> float:
+        return float(self.overloads.sum())
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return -self.overload, self.margin
+
+
+class Band:
+    """The periods that share prices, under one design. No other period bears on them."""
+
+    def __init__(self, market: Market, band: int, chargers: IntArray) -> None:
+        self.tariff, self.periods = market.tariff, market.tariff.bands[band]
+        self.sites = sites = np.flatnonzero(chargers)
+        self.queues = market.queues(sites, chargers[sites])
+        self.low, self.high = self.tariff.narrow(
+            self.tariff.lowest[sites], self.tariff.highest[sites]
+        )
+        self.energy_cost = np.ascontiguousarray(market.energy_cost[self.periods][:, sites])
+        self.utility = [market.utility[sites, market.rows(period)] for period in self.periods]
+        self.drivers = [market.drivers[market.rows(period)] for period in self.periods]
+        self.full_wait = market.full_wait[sites, chargers[sites]]
+
+    def optimise(
+        self, prices: FloatArray | None = None, limits: tuple[FloatArray, FloatArray] | None = None
+    ) -> BandPlan:
+        """A local optimum near these prices, or near one scale above the cost of energy."""
+        start = self.energy_cost.mean(axis=0) + 1 if prices is None else prices
+        if self.tariff.same_prices and len(start):
+            start = np.full_like(start, start.mean())
+        low, high = limits or (self.low, self.high)
+        prices = np.minimum(np.maximum(start, low), high)
+        state = self._iterate(prices, low, high)
+        if self.tariff.step:
+            return self._round(prices, state)
+        return self.hold_limits(prices, state[markups.WAIT])
+
+    def evaluate(self, prices: FloatArray, wait: FloatArray | None = None) -> BandPlan:
+        wait = np.zeros_like(self.energy_cost) if wait is None else wait
+        periods = [
+            find_equilibrium(utility, drivers, self.queues, prices, guess)
+            for utility, drivers, guess in zip(self.utility, self.drivers, wait, strict=True)
+        ]
+        arrivals, margins = np.array([each.arrivals for each in periods]), prices - self.energy_cost
+        overload = (arrivals / self.queues[:, MAX_ARRIVALS] - 1 - _ROUNDING).clip(0).sum(axis=0)
+        # Neither an unsolved equilibrium nor prices outside their limits may pass as valid.
+        overload += sum(not each.settled for each in periods) + (self.low > self.high)
+        return BandPlan(prices, periods, float((margins * arrivals).sum()), overload)
+
+    def hold_limits(self, prices: FloatArray, wait: FloatArray | None = None) -> BandPlan:
+        """Raise the prices of overloaded sites until none is, or none can rise."""
+        plan = self.evaluate(prices, wait)
+        for attempt in range(parameters.LOGIT_PRICE_RAISES):
+            if not plan.overload:
+                break
+            least = self.least_prices(np.array([each.log_pull for each in plan.periods]))
+            short = (least - plan.prices).clip(0)
+            # One site's rise fills its neighbours, so each attempt overshoots by more.
+            wanted = plan.prices + short * (1 if self.tariff.step else 1.5**attempt)
+            raised = np.minimum(self.tariff.narrow(wanted, self.high)[0], self.high)
+            if (raised <= plan.prices).all():
+                break
+            plan = self.evaluate(raised, np.array([each.wait for each in plan.periods]))
+        return plan
+
+    def least_prices(self, log_pull: FloatArray) -> FloatArray:
+        """The prices at which sites with these pulls, by period, are just full in their busiest."""
+        log_full = np.log(self.queues[:, MAX_ARRIVALS])
+        return log_pull.max(axis=0) + self.queues[:, LOG_SIZE] - log_full - self.full_wait
+
+    def _round(self, prices: FloatArray, state: FloatArray) -> BandPlan:
+        """The best of a few roundings: the nearest, and upwards, where no site overflows."""
+        wait, step = state[markups.WAIT], self.tariff.step
+        least = self.tariff.narrow(self.least_prices(state[markups.LOG_PULL]), self.high)[0]
+        nearest = np.maximum(self.tariff.round_down(prices + step / 2), least)
+        choices = (nearest, self.tariff.round_up(prices), self.tariff.round_down(prices))
+        distinct = np.unique(np.minimum(np.maximum(choices, self.low), self.high), axis=0)
+        plans = [self.hold_limits(choice, wait) for choice in distinct]
+        return max(plans, key=lambda plan: plan.rank)
+
+    def _iterate(self, prices: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
+        state = np.zeros((markups.FIELDS, *self.energy_cost.shape))
+        state[markups.WORTH] = prices - self.energy_cost
+        state[markups.STIFFNESS] = parameters.LOGIT_STIFFNESS * self.queues[:, MAX_ARRIVALS]
+        first, drivers = np.cumsum([0, *map(len, self.drivers)]), np.concatenate(self.drivers)
+        together = len(prices) if self.tariff.same_prices else 1
+        for _ in range(parameters.LOGIT_RESCALINGS if len(prices) else 0):
+            scaled_at = self.queues[:, LOG_SIZE] - prices - state[markups.WAIT]
+            logs = np.hstack(
+                [u + at[:, None] for u, at in zip(self.utility, scaled_at, strict=True)]
+            )
+            top = logs.max(axis=0, initial=0.0)
+            ended = markups.iterate_markups(
+                np.ascontiguousarray(np.exp(logs - top)),
+                np.array([drivers, np.exp(-top), drivers, drivers]),
+                first,
+                scaled_at,
+                self.queues,
+                self.full_wait,
+                self.energy_cost,
+                np.array([low, high]),
+                prices,
+                state,
+                together,
+                parameters.LOGIT_MARKUP_STEPS,
+            )
+            if ended != markups.DRIFTED:
+                break
+        return state
+
+
+@dataclass(frozen=True, eq=False)
+class LogitPlan:
+    market: Market
+    chargers: IntArray
+    bands: list[BandPlan]
+
+    @property
+    def margin(self) -> float:
+        return self.market.yearly * sum(band.margin for band in self.bands)
+
+    @property
+    def overload(self) -> FloatArray:
+        overload = np.zeros(len(self.chargers))
+        overload[self.chargers > 0] = np.sum([band.overloads for band in self.bands], axis=0)
+        return overload
+
+    def in_period(self, period: int) -> tuple[FloatArray, Equilibrium]:
+        """The open sites' prices, in scales, and the equilibrium."""
+        tariff = self.market.tariff
+        band = tariff.band_of[period]
+        plan = self.bands[band]
+        return plan.prices, plan.periods[int(np.searchsorted(tariff.bands[band], period))]
