@@ -3,6 +3,7 @@
 import logging
 import os
 import socket
+import threading
 import time
 from contextlib import suppress
 from importlib import import_module
@@ -90,12 +91,22 @@ class _LeaseKeeper(bootsteps.StartStopStep):  # type: ignore[misc]
     def stop(self, consumer: Any) -> None:
         if self._renewal is not None:
             self._renewal.cancel()
+        # A worker that is told to stop ends its timers first, and then finishes its steps.
+        threading.Thread(target=_renew_to_the_end, daemon=True).start()
 
 
-def _renew_leases() -> None:
-    held = {request.message.delivery_tag: time.time() for request in state.reserved_requests}
+def _renew_to_the_end() -> None:
+    while state.active_requests:
+        _renew_leases(is_taking_steps=False)
+        time.sleep(cluster.LEASE_SECONDS / 4)
+
+
+def _renew_leases(*, is_taking_steps: bool = True) -> None:
+    requests = tuple(state.reserved_requests)
+    held = {request.message.delivery_tag: time.time() for request in requests}
     # Celery itself reports a lost connection, and makes a new one.
     with suppress(redis.RedisError), cluster.connect_to_broker() as client:
-        client.set(cluster.presence_key(), 1, ex=cluster.LEASE_SECONDS)
+        if is_taking_steps:
+            client.set(cluster.presence_key(), 1, ex=cluster.LEASE_SECONDS)
         if held:
             client.zadd(f"{cluster.key_prefix()}unacked_index", held, xx=True)

@@ -4,6 +4,7 @@ import os
 import re
 import signal
 import sys
+import time
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
@@ -120,6 +121,26 @@ def test_a_step_that_always_dies_fails_its_scenario_in_the_end(addresses, tmp_pa
             wait_for(kill_each_try, "the run to give up")
     assert run.returncode == 1
     assert "lost its worker 3 times" in log.read_text()
+
+
+def test_a_worker_told_to_stop_keeps_its_step_until_it_is_done(addresses, tmp_path):
+    folder, logs = write_study(tmp_path / "study"), [tmp_path / f"{n}.log" for n in range(3)]
+    with ExitStack() as stack:
+        with Lake(folder).lock("gate"):
+            run = stack.enter_context(logged(logs[0], "run", folder, addresses=addresses))
+            first = stack.enter_context(logged(logs[1], "worker", folder, addresses=addresses))
+            client = stack.enter_context(connect_to_redis(addresses))
+            (step,) = wait_for(lambda: STEP_TAKEN.findall(logs[1].read_text()), "a step")
+            wait_for(lambda: client.keys(f"*attempts-{step}"), "the step to begin")
+            first.terminate()
+            outlasted = time.monotonic() + 1.5 * cluster.LEASE_SECONDS
+            stack.enter_context(logged(logs[2], "worker", folder, addresses=addresses))
+            wait_for(lambda: "ready." in logs[2].read_text(), "the second worker")
+            wait_for(lambda: time.monotonic() > outlasted, "the lease to run out")
+        assert first.wait(600) == 0
+        assert run.wait(1800) == 0, logs[0].read_text()
+    assert f"{step}] succeeded" in logs[1].read_text()
+    assert step not in logs[2].read_text()
 
 
 def connect_to_redis(addresses):
