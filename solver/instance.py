@@ -264,6 +264,7 @@ def read_instance(folder: Path | str) -> Instance:
 def write_instance(instance: Instance, folder: Path | str) -> None:
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "settings.json").write_text(instance.settings.model_dump_json(indent=2) + "\n")
+    settings = instance.settings.model_dump_json(indent=2) + "\n"
+    (folder / "settings.json").write_bytes(settings.encode())
     for name, table in instance.tables.items():
         table.to_parquet(folder / f"{name}.parquet", index=False)

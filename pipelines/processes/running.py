@@ -7,6 +7,7 @@ for compiled code to return.
 import multiprocessing
 import os
 import signal
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable
 from multiprocessing.connection import Connection, wait
@@ -31,6 +32,8 @@ from pipelines.processes.tasks import Finished, Task
 Say = Callable[[str | None, str], None]
 Failures = dict[str | None, str]
 _GRACE_SECONDS = 1.5
+# Windows cannot fork, and macOS's own libraries are not safe after it.
+START_METHOD = "forkserver" if sys.platform == "linux" else "spawn"
 # Dagster imports the last three only once a run has begun.
 PRELOADED = ["pipelines.processes.execution", "alembic.command", "structlog", "upath"]
 
@@ -126,10 +129,10 @@ def _start(task: Task) -> tuple["Connection[Any, Any]", BaseProcess]:
 
 
 def _choose_context() -> Any:
-    """Where the system can fork, one server imports Dagster and the solver for every run."""
+    """On Linux, one server imports Dagster and the solver for every run."""
     # The folder that the command was typed in must not shadow installed modules.
     os.environ["PYTHONSAFEPATH"] = "1"
-    if "forkserver" not in multiprocessing.get_all_start_methods():
+    if START_METHOD == "spawn":
         return multiprocessing.get_context("spawn")
     from multiprocessing import forkserver
 
