@@ -1,4 +1,4 @@
-# For a bare `dagster dev` in this folder. `chargeplan ui` keeps its settings in the study's lake.
+# For `dg dev` in this folder. `chargeplan ui` keeps its settings in the study's lake.
 telemetry:
   enabled: false
 nux:

@@ -1,4 +1,4 @@
-# `dagster dev` loads the study named by CHARGEPLAN_STUDY, or else a copy of the example.
+# `dg dev -w workspace.yaml` loads the study named by CHARGEPLAN_STUDY, or else the example.
 load_from:
   - python_module:
       module_name: pipelines.definitions

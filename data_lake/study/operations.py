@@ -32,6 +32,11 @@ class Operations(Section):
         ge=1,
         description="How often the sensor looks for changed inputs; null for never.",
     )
+    keep_runs_days: float | None = Field(
+        default=30,
+        ge=1,
+        description="How long Dagster's logs of runs are kept; null for ever. Plans stay.",
+    )
 
     @field_validator("timezone")
     @classmethod

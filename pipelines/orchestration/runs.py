@@ -18,6 +18,11 @@ from pipelines.orchestration import cluster
 PARTITION_TAG = "dagster/partition"
 FINGERPRINT_TAG = "chargeplan/fingerprint"
 LOST_TAG = "chargeplan/lost"
+# On the runs of `chargeplan run`, as against those that the daemon starts.
+COMMAND_TAG = "chargeplan/command"
+ATTEMPT_TAG = "chargeplan/attempt"
+# A run may itself be what brings the service down, as by using all memory.
+MOST_ATTEMPTS = 3
 _WORKING = (dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING)
 _UNFINISHED = (*_WORKING, dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING)
 _SILENT_SECONDS = 120
@@ -25,12 +30,15 @@ _SILENT_SECONDS = 120
 PATIENCE_SECONDS = 600
 
 
+def locate_home(lake: Lake) -> Path:
+    # A run on this machine alone must not rewrite the settings that workers are reading.
+    return lake.root / ("dagster-cluster" if cluster.storage_settings() else "dagster")
+
+
 def prepare_home(lake: Lake) -> Path:
     """DAGSTER_HOME. Its databases are made aside, so that a kill leaves none half made."""
-    # A run on this machine alone must not rewrite the settings that workers are reading.
-    storage = cluster.storage_settings()
-    home = lake.root / ("dagster-cluster" if storage else "dagster")
-    settings = yaml.safe_dump(_choose_settings() | storage)
+    home = locate_home(lake)
+    settings = yaml.safe_dump(_choose_settings() | cluster.storage_settings())
     with lake.lock("dagster"):
         if not home.exists():
             with lake.draft() as draft:
@@ -86,8 +94,23 @@ def close_lost_runs(instance: dg.DagsterInstance, lake: Lake) -> None:
     for run in instance.get_runs(dg.RunsFilter(statuses=list(_WORKING))):
         workers = lake.list_workers(run.run_id)
         if not any(workers) and (workers or _is_silent(instance, run)):
-            instance.add_run_tags(run.run_id, {LOST_TAG: "true"})
-            instance.report_run_failed(run, "The run's process ended without a word.")
+            _close(instance, run, "The run's process ended without a word.")
+
+
+def close_service_runs(instance: dg.DagsterInstance, lake: Lake) -> None:
+    """Call this before the daemon starts: the runs of the last one ended with it."""
+    for run in instance.get_runs(dg.RunsFilter(statuses=[*_WORKING, dg.DagsterRunStatus.STARTING])):
+        if COMMAND_TAG not in run.tags:
+            _close(instance, run, "`chargeplan ui` was stopped during this run.")
+    close_lost_runs(instance, lake)
+
+
+def _close(instance: dg.DagsterInstance, run: dg.DagsterRun, reason: str) -> None:
+    if run.status == dg.DagsterRunStatus.CANCELING:
+        instance.report_run_canceled(run, reason)
+    else:
+        instance.add_run_tags(run.run_id, {LOST_TAG: "true"})
+        instance.report_run_failed(run, reason)
 
 
 def _is_silent(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
@@ -103,7 +126,27 @@ def has_given_up(instance: dg.DagsterInstance, among: dg.RunsFilter, fingerprint
     """Whether the last of these runs failed, or was stopped, on these very inputs."""
     for record in instance.get_run_records(among, limit=1):
         run = record.dagster_run
-        never_began = run.is_failure and record.start_time is None
-        if run.is_failure_or_canceled and not (never_began or LOST_TAG in run.tags):
+        if run.is_failure_or_canceled and not _deserves_another_try(record):
             return run.tags.get(FINGERPRINT_TAG) == fingerprint
     return False
+
+
+def find_interrupted(instance: dg.DagsterInstance, job: str, scenario: str) -> dg.DagsterRun | None:
+    """The scenario's last run of this job, if the daemon began it and it is to be made again."""
+    among = dg.RunsFilter(job_name=job, tags={PARTITION_TAG: scenario})
+    for record in instance.get_run_records(among, limit=1):
+        if COMMAND_TAG not in record.dagster_run.tags and _deserves_another_try(record):
+            return record.dagster_run
+    return None
+
+
+def count_attempts(run: dg.DagsterRun) -> int:
+    return int(run.tags.get(ATTEMPT_TAG, 1))
+
+
+def _deserves_another_try(record: dg.RunRecord) -> bool:
+    """It failed through no fault of the study: it never began, or was killed, or was signalled."""
+    run = record.dagster_run
+    was_signalled = run.tags.get("dagster/failure_reason") == "UNEXPECTED_TERMINATION"
+    was_cut_short = record.start_time is None or LOST_TAG in run.tags or was_signalled
+    return run.is_failure and was_cut_short and count_attempts(run) < MOST_ATTEMPTS

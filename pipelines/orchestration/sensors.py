@@ -3,6 +3,7 @@
 They keep no cursor: each tick compares the study with the lake, so no change can be missed.
 """
 
+from itertools import product
 from pathlib import Path
 
 import dagster as dg
@@ -21,7 +22,7 @@ from data_lake.store.records import read_current
 from data_lake.study.loading import load_scenarios
 from data_lake.study.operations import Operations
 from data_lake.study.study import Study
-from pipelines.orchestration import jobs, runs
+from pipelines.orchestration import history, jobs, runs
 
 _USUAL_SECONDS = 30
 
@@ -29,6 +30,8 @@ _USUAL_SECONDS = 30
 def make_sensors(
     folder: Path, operations: Operations, reprice: dg.JobDefinition
 ) -> list[dg.SensorDefinition]:
+    seconds = min(operations.watch_seconds or _USUAL_SECONDS, _USUAL_SECONDS)
+
     @dg.sensor(
         jobs=[jobs.replan, reprice],
         minimum_interval_seconds=operations.watch_seconds,
@@ -40,14 +43,47 @@ def make_sensors(
 
     @dg.sensor(
         job=jobs.compare,
-        minimum_interval_seconds=min(operations.watch_seconds or _USUAL_SECONDS, _USUAL_SECONDS),
+        minimum_interval_seconds=seconds,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def new_plans(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Compares the scenarios and writes the report, once their runs have ended."""
         return request_comparison(context.instance, Lake(folder))
 
-    return [changed_inputs, new_plans] if operations.watch_seconds else [new_plans]
+    @dg.sensor(
+        jobs=[jobs.replan, reprice],
+        minimum_interval_seconds=_USUAL_SECONDS,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
+    def upkeep(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        """Starts again the runs that a restart cut short, and forgets old ones."""
+        history.apply_retention(context.instance, operations.keep_runs_days)
+        return request_interrupted(context.instance, Lake(folder))
+
+    return [changed_inputs] * bool(operations.watch_seconds) + [new_plans, upkeep]
+
+
+def request_interrupted(instance: dg.DagsterInstance, lake: Lake) -> dg.SensorResult:
+    series = product((jobs.replan.name, jobs.reprice.name), _catch_up(instance, lake))
+    found = (runs.find_interrupted(instance, job, name) for job, name in series)
+    if requests := [_request_again(run) for run in found if run]:
+        return dg.SensorResult(run_requests=requests)
+    return dg.SensorResult(skip_reason="No run was cut short.")
+
+
+def _request_again(run: dg.DagsterRun) -> dg.RunRequest:
+    """It goes on from the last stage that the run had stored."""
+    return dg.RunRequest(
+        run_key=run.run_id,
+        job_name=run.job_name,
+        partition_key=run.tags[runs.PARTITION_TAG],
+        run_config=run.run_config,
+        asset_selection=list(run.asset_selection) if run.asset_selection else None,
+        tags={
+            runs.FINGERPRINT_TAG: run.tags.get(runs.FINGERPRINT_TAG, ""),
+            runs.ATTEMPT_TAG: str(runs.count_attempts(run) + 1),
+        },
+    )
 
 
 def request_changed(instance: dg.DagsterInstance, lake: Lake) -> dg.SensorResult:
@@ -75,11 +111,11 @@ def _request(instance: dg.DagsterInstance, lake: Lake, study: Study) -> dg.RunRe
         instance, dg.RunsFilter(tags={runs.PARTITION_TAG: study.scenario}), fingerprint
     ):
         return "its last run did not finish, and nothing has changed since."
-    return dg.RunRequest(
-        job_name=find_last_kind(lake, study.scenario),
-        partition_key=study.scenario,
-        tags={runs.FINGERPRINT_TAG: fingerprint},
-    )
+    job = find_last_kind(lake, study.scenario)
+    tags = {runs.FINGERPRINT_TAG: fingerprint}
+    if interrupted := runs.find_interrupted(instance, job, study.scenario):
+        tags[runs.ATTEMPT_TAG] = str(runs.count_attempts(interrupted) + 1)
+    return dg.RunRequest(job_name=job, partition_key=study.scenario, tags=tags)
 
 
 def request_comparison(instance: dg.DagsterInstance, lake: Lake) -> dg.RunRequest | dg.SkipReason:

@@ -12,9 +12,9 @@ import dagster as dg
 
 from assets.failures import describe_failure
 from data_lake.store.lake import Lake
-from data_lake.study.loading import load_scenarios
+from data_lake.study.loading import load_scenarios, load_study
 from data_lake.study.operations import Operations
-from pipelines.orchestration import cluster, runs
+from pipelines.orchestration import cluster, history, runs
 from pipelines.orchestration.assembly import build_definitions
 from pipelines.processes.tasks import Finished, Task
 
@@ -40,7 +40,8 @@ def _execute(task: Task, parent: "Connection[Any, Any]") -> str | None:
     with runs.open_instance(lake) as instance:
         runs.close_lost_runs(instance, lake)
         runs.register_scenarios(instance, lake, load_scenarios(task.folder))
-        tags = {runs.FINGERPRINT_TAG: task.fingerprint, "chargeplan/command": uuid.uuid4().hex}
+        history.apply_retention(instance, load_study(task.folder).operations.keep_runs_days)
+        tags = {runs.FINGERPRINT_TAG: task.fingerprint, runs.COMMAND_TAG: uuid.uuid4().hex}
         threading.Thread(target=_stop_with, args=(parent, instance, tags), daemon=True).start()
         options: dict[str, Any] = {"partition_key": task.scenario, "tags": tags}
         if cluster.enabled():

@@ -1,14 +1,16 @@
-"""Dagster's web server and daemon for one study."""
+"""Dagster for one study, deployed as its makers advise: a code server, the daemon and the UI."""
 
 import json
 import os
 import signal
 import socket
-import subprocess
 import sys
+import tempfile
 import time
 import urllib.request
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
 
@@ -20,16 +22,18 @@ from data_lake.store.lake import Lake
 from data_lake.study.loading import load_scenarios, load_study
 from data_lake.study.operations import Operations
 from pipelines.orchestration import cluster, runs
+from pipelines.processes.services import await_earlier_service, start_service, stop_services
 
 HOST = "127.0.0.1"
-_STOP_SECONDS = 8
+_PROGRAMS = _CODE, _DAEMON, _UI = "dagster", "dagster-daemon", "dagster-webserver"
+_QUIET = ("--log-level", "warning")
 _RELOAD = (
     'mutation { reloadRepositoryLocation(repositoryLocationName: "chargeplan") { __typename } }'
 )
 
 
 def serve(lake: Lake, port: int) -> int:
-    """Returns Dagster's exit code, or 0 when it was asked to stop."""
+    """Returns 0 when it was asked to stop, and 1 if a part of Dagster ended by itself."""
     studies = load_scenarios(lake.study_folder)
     if lake.is_locked("daemon"):
         raise InputError(
@@ -40,20 +44,22 @@ def serve(lake: Lake, port: int) -> int:
     os.environ[cluster.STUDY_VARIABLE] = str(lake.study_folder)
     if cluster.storage_settings():
         cluster.check_servers()
-    with lake.lock("daemon"):
-        with runs.open_instance(lake) as instance:
-            runs.close_lost_runs(instance, lake)
-            runs.register_scenarios(instance, lake, studies)
-        # A service manager stops with SIGTERM, and a shell's `&` leaves SIGINT ignored.
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.default_int_handler)
-        dagster = _start(runs.prepare_home(lake), port)
-        try:
-            return _watch(dagster, lake, port)
-        except KeyboardInterrupt:
-            return 0
-        finally:
-            _stop(dagster)
+    os.environ.setdefault("DAGSTER_GRPC_TIMEOUT_SECONDS", str(runs.PATIENCE_SECONDS))
+    # A service manager stops with SIGTERM, and a shell's `&` leaves SIGINT ignored.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    print("Starting Dagster...", flush=True)
+    with suppress(KeyboardInterrupt), lake.lock("daemon"), runs.open_instance(lake) as instance:
+        for program in _PROGRAMS:
+            await_earlier_service(lake, program)
+        runs.close_service_runs(instance, lake)
+        runs.register_scenarios(instance, lake, studies)
+        with _run_services(lake, port) as services:
+            _watch(services, lake, port)
+            ended = ", ".join(service.name for service in services if not service.is_alive())
+            print(f"Error: {ended} ended. Start `chargeplan ui` again.", file=sys.stderr)
+            return 1
+    return 0
 
 
 def ask(port: int, query: str, **variables: object) -> Any:
@@ -74,24 +80,47 @@ def _check_port(port: int) -> None:
         raise InputError(f"Port {port} cannot be used ({reason}). Give another --port.") from None
 
 
-def _start(home: Path, port: int) -> subprocess.Popen[bytes]:
-    location = {"module_name": cluster.DEFINITIONS, "location_name": "chargeplan"}
-    workspace = yaml.safe_dump({"load_from": [{"python_module": location}]})
-    write_atomically(home / "workspace.yaml", workspace)
-    command = ["dev", "--host", HOST, "--port", str(port), "--log-level", "warning"]
-    patience = {"DAGSTER_GRPC_TIMEOUT_SECONDS": str(runs.PATIENCE_SECONDS)}
-    print("Starting Dagster...", flush=True)
-    return subprocess.Popen(
-        [sys.executable, "-W", "ignore:Function `dev_command`", "-m", "dagster", *command],
-        cwd=home,
-        env={**patience, **os.environ, "DAGSTER_HOME": str(home)},
-    )
+@contextmanager
+def _run_services(lake: Lake, port: int) -> Iterator[list[BaseProcess]]:
+    home, services = runs.prepare_home(lake), []
+    with tempfile.TemporaryDirectory() as private:
+        address = _choose_address(Path(private))
+        location = {"grpc_server": {**address, "location_name": "chargeplan"}}
+        write_atomically(home / "workspace.yaml", yaml.safe_dump({"load_from": [location]}))
+        code = [_CODE, "code-server", "start", "--module-name", cluster.DEFINITIONS, *_QUIET]
+        code += [f"--{name}={value}" for name, value in address.items()]
+        code += ["--location-name=chargeplan", f"--startup-timeout={runs.PATIENCE_SECONDS}"]
+        ui = [_UI, f"--host={HOST}", f"--port={port}", "--dagster-log-level=warning"]
+        try:
+            services.append(start_service(lake, home, code))
+            while services[0].is_alive() and not _is_listening(address):
+                time.sleep(0.2)
+            for command in ([_DAEMON, "run", *_QUIET], ui):
+                services.append(start_service(lake, home, command))
+            yield services
+        finally:
+            stop_services(services)
 
 
-def _watch(dagster: subprocess.Popen[bytes], lake: Lake, port: int) -> int:
+def _choose_address(private: Path) -> dict[str, Any]:
+    """For the code server. A socket file keeps other users out, but Windows has none."""
+    if sys.platform == "win32":
+        with socket.create_server((HOST, 0)) as free:
+            return {"host": HOST, "port": free.getsockname()[1]}
+    return {"socket": str(private / "code")}
+
+
+def _is_listening(address: dict[str, Any]) -> bool:
+    if "socket" in address:
+        return Path(address["socket"]).exists()
+    with socket.socket() as probe:
+        return probe.connect_ex((HOST, address["port"])) == 0
+
+
+def _watch(services: list[BaseProcess], lake: Lake, port: int) -> None:
     """Dagster reads schedules only as it loads, so have it load again when they change."""
     loaded, is_up = _read_operations(lake), False
-    while dagster.poll() is None:
+    while all(service.is_alive() for service in services):
         time.sleep(1)
         with suppress(OSError):
             if not is_up:
@@ -101,7 +130,6 @@ def _watch(dagster: subprocess.Popen[bytes], lake: Lake, port: int) -> int:
                 if operations:
                     ask(port, _RELOAD)
                 loaded = operations
-    return dagster.returncode
 
 
 def _read_operations(lake: Lake) -> Operations | None:
@@ -109,11 +137,3 @@ def _read_operations(lake: Lake) -> Operations | None:
         return load_study(lake.study_folder).operations
     except InputError:
         return None
-
-
-def _stop(dagster: subprocess.Popen[bytes]) -> None:
-    dagster.terminate()
-    try:
-        dagster.wait(_STOP_SECONDS)
-    except (subprocess.TimeoutExpired, KeyboardInterrupt):
-        dagster.kill()

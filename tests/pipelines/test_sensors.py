@@ -7,7 +7,7 @@ from data_lake.store.lake import Lake
 from data_lake.study.operations import Operations
 from pipelines.orchestration import runs
 from pipelines.orchestration.assembly import build_definitions
-from pipelines.orchestration.sensors import request_changed, request_comparison
+from pipelines.orchestration.sensors import request_changed, request_comparison, request_interrupted
 from tests.corridor import SCENARIOS, write_counts, write_settings
 from tests.planning import plan, query
 
@@ -67,6 +67,25 @@ def test_a_failure_waits_for_a_change_but_a_killed_run_is_tried_again(planned_co
     assert requested(instance, folder) == {"high": "replan"}
     write_counts(folder, peak_hour=12)
     assert set(requested(instance, folder)) == {"low", "high"}
+
+
+def test_only_the_daemon_s_interrupted_runs_are_made_again_and_not_for_ever(
+    planned_corridor, instance
+):
+    lake, status = Lake(planned_corridor), dg.DagsterRunStatus
+    request = dg.RunRequest(job_name="reprice", partition_key="low")
+    typed = dg.RunRequest(job_name="replan", partition_key="high", tags={runs.COMMAND_TAG: "1"})
+    instance.report_run_failed(add_run(instance, typed, status.STARTED))
+    add_run(instance, dg.RunRequest(job_name="reprice", partition_key="high"), status.CANCELING)
+    for reached in (status.STARTING, status.STARTED):
+        add_run(instance, request, reached)
+        runs.close_service_runs(instance, lake)
+        (request,) = request_interrupted(instance, lake).run_requests
+        assert (request.job_name, request.partition_key) == ("reprice", "low")
+    add_run(instance, request, status.STARTED)
+    runs.close_service_runs(instance, lake)
+    assert not request_interrupted(instance, lake).run_requests
+    assert not runs.list_unfinished(instance)
 
 
 def test_the_comparison_follows_new_plans_only(planned_corridor, instance):
