@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: run ui test test-slow lint setup pins
+.PHONY: run ui test test-slow lint docs setup pins
 
 run: .venv/installed
 	$(BIN)/chargeplan run $(if $(STUDY),"$(STUDY)")
@@ -23,6 +23,11 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/pre-commit validate-config .pre-commit-config.yaml
+
+docs: .venv/installed-dev
+	$(BIN)/python .ci/gather_docs.py
+	$(BIN)/zensical build --strict --clean --config-file build/mkdocs.yml
 
 setup: .venv/installed
 
