@@ -18,11 +18,11 @@ _PREVIEW_LETTERS = 120
 Metadata = dict[str, Any]
 
 
-def specify_table(table: Table, after: str) -> dg.AssetSpec:
+def specify_table(table: Table, after: str, *also_after: str) -> dg.AssetSpec:
     """The asset's name is the view's name."""
     return dg.AssetSpec(
         table.name,
-        deps=[after],
+        deps=[after, *also_after],
         description=table.description,
         metadata=describe_schema(table),
         kinds={"duckdb"},

@@ -14,7 +14,7 @@ from data_lake.tables.lineage import COMPARISON_TABLES
 
 @dg.multi_asset(
     name="comparison_tables",
-    specs=[specify_table(table, after="plans") for table in COMPARISON_TABLES],
+    specs=[specify_table(table, "plans", "programme") for table in COMPARISON_TABLES],
     group_name="study",
 )
 def comparison(

@@ -8,10 +8,13 @@ from assets.comparison.regret import Reprice, tabulate_regret
 from assets.comparison.scenarios import find_agreement, tabulate_headlines
 from assets.comparison.stress import stress_plan
 from assets.plan.stored import Plan
+from assets.programme.stored import StoredProgramme
 from data_lake.tables import comparison as tables
 
 
-def compare_scenarios(plans: Mapping[str, Plan], solve: Reprice) -> dict[str, pd.DataFrame]:
+def compare_scenarios(
+    plans: Mapping[str, Plan], solve: Reprice, programme: StoredProgramme | None = None
+) -> dict[str, pd.DataFrame]:
     """The rows of each of `data_lake.tables.comparison.TABLES`, by the table's name."""
     totals = {name: plan.table("plans") for name, plan in plans.items()}
     repriced = {name for name, plan in plans.items() if plan.record.kind == "reprice"}
@@ -22,7 +25,7 @@ def compare_scenarios(plans: Mapping[str, Plan], solve: Reprice) -> dict[str, pd
     return {
         tables.COMPARISON.name: tabulate_headlines(plans, totals),
         tables.AGREEMENT.name: find_agreement(plans),
-        tables.REGRET.name: tabulate_regret(plans, solve, prices_only=repriced),
+        tables.REGRET.name: tabulate_regret(plans, solve, repriced, programme),
         tables.STRESS.name: _stack({name: each.levels for name, each in stresses.items()}),
         tables.STRESS_SHORTFALLS.name: _stack(
             {name: each.shortfalls for name, each in stresses.items()}

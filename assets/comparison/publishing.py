@@ -10,9 +10,11 @@ import pyarrow.parquet as pq
 from assets.comparison.compare import compare_scenarios
 from assets.plan.solving import solve_instance
 from assets.plan.stored import Plan, load_current
+from assets.programme.publishing import publish_programme
+from assets.programme.stored import load_programme
 from data_lake.store.files import digest
 from data_lake.store.lake import Entry, Lake
-from data_lake.store.records import COMPARISONS, change_current
+from data_lake.store.records import COMPARISONS, change_current, read_current
 from data_lake.store.versions import list_versions
 from data_lake.study.study import Study
 from data_lake.tables.lineage import COMPARISON_TABLES
@@ -25,18 +27,22 @@ Say = Callable[[str], None]
 def publish_comparison(lake: Lake, say: Say) -> Entry:
     """It is made again if a plan is published meanwhile, so it is only of current plans."""
     while True:
+        programme = publish_programme(lake, say)
         plans = load_current(lake)
         plan_ids = {name: plan.record.plan_id for name, plan in plans.items()}
-        key = digest(plan_ids, list_versions())
+        key = digest(plan_ids, programme.key, list_versions())
         entry = lake.ensure(COMPARISONS, key, partial(_write, lake, plans, say))
         with change_current(lake) as current:
-            if current.plan_ids == plan_ids:
+            if (current.plan_ids, current.programme) == (plan_ids, programme.key):
                 current.comparison = entry.key
                 return entry
 
 
 def _write(lake: Lake, plans: dict[str, Plan], say: Say, folder: Path) -> None:
-    frames = compare_scenarios(plans, partial(_reprice, lake, say)) if plans else {}
+    programme = load_programme(lake, read_current(lake))
+    if programme and not (programme.is_found and programme.is_current):
+        programme = None
+    frames = compare_scenarios(plans, partial(_reprice, lake, say), programme) if plans else {}
     plan_ids = {name: plan.record.plan_id for name, plan in plans.items()}
     for table in COMPARISON_TABLES:
         rows = _link_to_plans(frames[table.name], plan_ids) if plans else pd.DataFrame()
@@ -47,7 +53,7 @@ def _reprice(
     lake: Lake, say: Say, study: Study, instance: Instance, design: pd.DataFrame
 ) -> Result:
     chargers = dict(zip(design["site_id"], map(int, design["chargers"]), strict=True))
-    say(f"Repricing another scenario's {sum(chargers.values())} chargers for {study.scenario}")
+    say(f"Repricing another design's {sum(chargers.values())} chargers for {study.scenario}")
     return solve_instance(lake, instance, study.solver.options(), chargers)
 
 

@@ -10,8 +10,10 @@ import pandas as pd
 from assets.comparison.scenarios import Solved
 from assets.instance.designs import complete_design
 from assets.plan.costs import cost_design, find_breaches
+from assets.programme.stored import StoredProgramme
 from data_lake.errors import InputError
 from data_lake.readers.names import list_names
+from data_lake.study.programme import PROGRAMME_NAME
 from data_lake.study.study import Study
 from solver.instance import Instance
 from solver.result import Result
@@ -37,14 +39,35 @@ def solve_prices(study: Study, instance: Instance, design: pd.DataFrame) -> Resu
 
 
 def tabulate_regret(
-    plans: Mapping[str, Solved], solve: Reprice = solve_prices, prices_only: Collection[str] = ()
+    plans: Mapping[str, Solved],
+    solve: Reprice = solve_prices,
+    prices_only: Collection[str] = (),
+    programme: StoredProgramme | None = None,
 ) -> pd.DataFrame:
-    """The rows of `data_lake.tables.comparison.REGRET`. Equal designs share their solves.
+    """The rows of `data_lake.tables.comparison.REGRET`. Only scenarios of one year are rivals.
 
     `prices_only` names plans whose design was fixed: their bound says nothing of other designs.
     """
-    designs = {scenario: _design_of(plan) for scenario, plan in plans.items()}
-    keys = {scenario: _key(design) for scenario, design in designs.items()}
+    tables = []
+    for year in dict.fromkeys(plan.study.year for plan in plans.values()):
+        futures = {name: plan for name, plan in plans.items() if plan.study.year == year}
+        designs = {scenario: _design_of(plan) for scenario, plan in futures.items()}
+        if programme:
+            designs[PROGRAMME_NAME] = _list_built(programme.years[year])
+        bounds = {
+            name: nan if name in prices_only else p.result.bound for name, p in futures.items()
+        }
+        table = _add_regret(_try_designs(designs, futures, solve), bounds)
+        table = _mark_least(table, {name: _key(design) for name, design in designs.items()})
+        tables.append(table.assign(year=year, expected_profit=_expect_profit(table, futures)))
+    return pd.concat(tables, ignore_index=True).drop(columns="is_ruled_out")
+
+
+def _try_designs(
+    designs: Mapping[str, pd.DataFrame], plans: Mapping[str, Solved], solve: Reprice
+) -> pd.DataFrame:
+    """Equal designs share their solves."""
+    keys = {builder: _key(design) for builder, design in designs.items()}
     outcomes = {(keys[name], name): _outcome(plan, plan.result) for name, plan in plans.items()}
     rows = []
     for builder, design in designs.items():
@@ -53,15 +76,21 @@ def tabulate_regret(
                 outcomes[keys[builder], scenario] = _reprice(design, plan, solve)
             outcome = outcomes[keys[builder], scenario]
             rows.append({"design_scenario": builder, "scenario": scenario, **outcome._asdict()})
-    bounds = {
-        name: nan if name in prices_only else each.result.bound for name, each in plans.items()
-    }
-    return _mark_least(_add_regret(pd.DataFrame(rows), bounds), keys).drop(columns="is_ruled_out")
+    return pd.DataFrame(rows)
+
+
+def _expect_profit(table: pd.DataFrame, plans: Mapping[str, Solved]) -> pd.Series:
+    weights = pd.Series({name: plan.study.weight for name, plan in plans.items()})
+    weighed = table["profit"] * table["scenario"].map(weights / weights.sum())
+    return table["design_scenario"].map(weighed.groupby(table["design_scenario"]).sum(skipna=False))
 
 
 def _design_of(plan: Solved) -> pd.DataFrame:
+    return _list_built(cost_design(plan.instance, plan.result.capacity))
+
+
+def _list_built(sites: pd.DataFrame) -> pd.DataFrame:
     """By location and class, which mean the same in a scenario that offers other classes."""
-    sites = cost_design(plan.instance, plan.result.capacity)
     built = sites.loc[sites["chargers"] > 0, ["location_id", "charger_class", "chargers"]]
     return built.rename(columns={"location_id": "site_id"})
 

@@ -18,6 +18,7 @@ from assets.report.previews import draw_plan
 from assets.workspace import SCENARIOS, Step, Workspace, blocking_check, judge, scenario_asset
 from data_lake.catalog.building import refresh_catalog
 from data_lake.catalog.views import VIEWS
+from data_lake.tables import programme
 from data_lake.tables.lineage import COMPARISON_TABLES, LINEAGE_TABLES
 from data_lake.tables.plans import PLAN_TABLES
 from solver.result import read_result
@@ -98,7 +99,7 @@ def plan_tables(
 @dg.asset(
     group_name="study",
     kinds={"duckdb"},
-    deps=[table.name for table in (*_PUBLISHED, *COMPARISON_TABLES)],
+    deps=[table.name for table in (*_PUBLISHED, *COMPARISON_TABLES, *programme.TABLES)],
 )
 def catalog(context: dg.AssetExecutionContext, workspace: Workspace) -> dg.MaterializeResult[None]:
     """The DuckDB file with a view of every table. Publishing a plan also brings it up to date."""

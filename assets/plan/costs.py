@@ -3,6 +3,7 @@
 import pandas as pd
 
 from assets.instance.settings import study_settings
+from assets.obligations.imposing import find_missed_rules
 from solver.instance import Instance
 from solver.model.accounts import list_chargers, share_costs
 from solver.model.designs import SLACK, design_space
@@ -35,8 +36,10 @@ def exceeds(value: pd.Series, limit: pd.Series | float) -> pd.Series:
     return value > limit * SLACK
 
 
-def find_breaches(instance: Instance, design: pd.DataFrame) -> list[str]:
-    """In words, each limit on building that `design` breaks."""
+def find_breaches(
+    instance: Instance, design: pd.DataFrame, *, obligations: bool = True
+) -> list[str]:
+    """In words, each limit on building that `design` breaks, and each obligation."""
     settings, sites = study_settings(instance), cost_design(instance, design)
     sites["location_kw"] = sum_by_location(sites, sites["installed_kw"])
     overloaded = sites[exceeds(sites["location_kw"], sites["grid_limit_kw"])]
@@ -55,4 +58,5 @@ def find_breaches(instance: Instance, design: pd.DataFrame) -> list[str]:
             f"It costs {settings.money(capex)}, above the budget of "
             f"{settings.money(settings.budget)}."
         )
-    return breaches
+    missed = find_missed_rules(instance, design) if obligations else []
+    return breaches + [f"It does not meet the obligation {rule}." for rule in missed]

@@ -18,12 +18,8 @@ def tabulate_decisions(
 ) -> dict[str, pd.DataFrame]:
     """`total` is the plan's row of `plans`. A repricing builds nothing, so its rules cost none."""
     study, instance, is_repricing = stages.study, stages.instance, kind == "reprice"
-    options = study.solver.options() | {
-        "time_limit": study.comparison.time_limit_s,
-        "method": "auto",
-    }
     design = choose_design(instance, kind)
-    solve = partial(solve_instance, stages.lake, options=options, design=design)
+    solve = partial(solve_instance, stages.lake, options=study.comparison_options(), design=design)
     cost = pd.DataFrame()
     if not is_repricing:
         cost = cost_obligations(instance, result, total["added_npv"], solve)

@@ -29,13 +29,15 @@ def better_of(found: Result, known: Result) -> Result:
     return found
 
 
-def describe_range(row: pd.Series, name: str, money: FormatMoney) -> str:
+def describe_range(row: pd.Series, name: str, money: FormatMoney, section: str = "") -> str:
+    """`section` is the study's block with the limits of both searches, if it has its own."""
+    limits, gaps = section or "comparison", section or "solver"
     low, high = row[f"{name}_low"], row[f"{name}_high"]
     if not isfinite(high):
-        return "The search ran out of time, so it may be more. Raise comparison.time_limit_s."
+        return f"The search ran out of time, so it may be more. Raise {limits}.time_limit_s."
     if money(low) == money(high):
         return "That figure is proven."
     return (
         f"Each search stops short of the very best, so the proven range is {money(low)} to "
-        f"{money(high)}; a smaller solver.gap narrows it."
+        f"{money(high)}; a smaller {gaps}.gap narrows it."
     )

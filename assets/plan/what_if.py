@@ -11,6 +11,8 @@ from assets.instance.built import Built, check_built_places
 from assets.instance.designs import complete_design, count_chargers
 from assets.instance.settings import study_settings
 from assets.network.sites import build_sites
+from assets.obligations.coverage import build_coverage
+from assets.obligations.imposing import impose_obligations
 from assets.plan.costs import cost_design, find_breaches
 from assets.plan.finance import Appraisal, appraise
 from assets.plan.held_prices import drop_unservable, evaluate_prices
@@ -55,7 +57,7 @@ def offer_more_sites(stages: Stages, path: Path) -> tuple[Instance, list[str]]:
     instance, _ = build_instance(
         study, stages.network, stages.shape, stages.trips, sites, stages.demand, standing
     )
-    return instance, notes
+    return impose_obligations(study, build_coverage(study, stages.network, sites), instance), notes
 
 
 def score_design(

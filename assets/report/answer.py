@@ -57,8 +57,7 @@ def write_answer(plan: ShownPlan) -> list[str]:
     ]
 
 
-def list_warnings(plan: ShownPlan) -> list[str]:
-    """What a reader must know before trusting the headline."""
+def warn_of_demand(plan: ShownPlan) -> list[str]:
     warnings, trips = [], plan.study.trips
     if trips.file is None and trips.zones is None:
         warnings.append(
@@ -70,6 +69,12 @@ def list_warnings(plan: ShownPlan) -> list[str]:
             "How many trips need a charge is assumed, and every sum of money follows from it. "
             "Set trips.sessions_per_day or trips.charge_share."
         )
+    return warnings
+
+
+def list_warnings(plan: ShownPlan) -> list[str]:
+    """What a reader must know before trusting the headline."""
+    warnings = warn_of_demand(plan)
     is_cut_short = plan.result.status == "time_limit" and not plan.result.gap <= _WIDE_GAP
     if plan.is_valid and is_cut_short:
         warnings.append(

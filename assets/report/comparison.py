@@ -1,7 +1,7 @@
 """The scenarios side by side, in words and tables."""
 
 from collections.abc import Callable, Iterator
-from math import ceil, isfinite
+from math import ceil, isfinite, nan
 
 import pandas as pd
 
@@ -16,6 +16,7 @@ from assets.report.formats import (
     join_names,
 )
 from assets.report.grids import Cell, Grid, Heading, list_spans
+from data_lake.study.programme import PROGRAMME_NAME
 from data_lake.wording import counted
 
 _NOT_HELD = {
@@ -33,7 +34,9 @@ def summarise_scenarios(data: ReportData) -> str:
     chargers = data.compared["comparison"]["chargers"]
     span = " to ".join(dict.fromkeys(map(format_number, (chargers.min(), chargers.max()))))
     spread = f"Across the {len(data.plans)} scenarios, the plans have {span} chargers."
-    return " ".join((spread, describe_agreement(data), *_name_safest(data)))
+    years = split_regret(data).values()
+    safest = [describe_regret(data, rows) for rows in years] if len(years) == 1 else []
+    return " ".join((spread, describe_agreement(data), *safest))
 
 
 def describe_agreement(data: ReportData) -> str:
@@ -53,26 +56,35 @@ def _list_disputed(data: ReportData) -> pd.DataFrame:
     return sites.assign(label=label_places(sites))[sites["agreement"] != "none"]
 
 
-def _name_safest(data: ReportData) -> Iterator[str]:
+def split_regret(data: ReportData) -> dict[str, pd.DataFrame]:
+    """The rows of each year that has designs to choose between, by the year's label."""
     regret = data.compared["regret"]
+    years = regret.reindex(columns=["year"])["year"].fillna(0).astype(int)
+    return {str(year or ""): rows for year, rows in regret.groupby(years) if len(rows) > 1}
+
+
+def _name_safest(data: ReportData, regret: pd.DataFrame) -> Iterator[str]:
     least = regret[regret["least_regret"]]
     if least.empty:
         verb = "were shown to work" if (regret["status"] == "unsolved").any() else "work"
         yield f"No plan's chargers {verb} in every scenario."
         return
-    names = join_names(f"“{name}”" for name in least["design_scenario"].unique())
+    designs = least["design_scenario"].unique()
+    names = "the plan for " + join_names(f"“{name}”" for name in designs)
+    if data.programme and PROGRAMME_NAME in designs:
+        names = "the programme"
     worst = least["worst_regret"].iloc[0]
     loss = f"at worst it earns {data.lead.units.round_money(worst)} a year less than"
     yield (
-        f"If you cannot tell which will come true, the plan for {names} risks least: "
+        f"If you cannot tell which will come true, {names} risks least: "
         f"{loss if worst >= 0.5 else 'it always earns as much as'} the best of these plans."
     )
     if not least["least_regret_proven"].iloc[0]:
         yield "Another plan is too close for that lead to be proven."
 
 
-def describe_regret(data: ReportData) -> str:
-    return " ".join(_name_safest(data))
+def describe_regret(data: ReportData, regret: pd.DataFrame) -> str:
+    return " ".join(_name_safest(data, regret))
 
 
 def tabulate_scenarios(data: ReportData) -> Grid:
@@ -137,9 +149,9 @@ def tabulate_agreement(data: ReportData) -> Grid:
     return Grid([Heading("Site"), *headings, Heading("In plans")], rows)
 
 
-def tabulate_regret(data: ReportData) -> Grid:
+def tabulate_regret(data: ReportData, regret: pd.DataFrame) -> Grid:
     """A row for each design and a column for each future, shaded by what is lost."""
-    regret, money = data.compared["regret"], data.lead.units.round_money
+    futures, money = regret["scenario"].unique(), data.lead.units.round_money
     most = max(1.0, regret["regret"].max())
 
     def fill(outcome: pd.Series) -> Cell:
@@ -150,15 +162,19 @@ def tabulate_regret(data: ReportData) -> Grid:
         return Cell(money(outcome["regret"]), f"profit {money(outcome['profit'])}", tone)
 
     rows = []
-    for design in data.plans:
+    for design in regret["design_scenario"].unique():
         outcomes = regret[regret["design_scenario"] == design].set_index("scenario")
         first = outcomes.iloc[0]
         worst = Cell(money(first["worst_regret"]))
         if first["least_regret"]:
             worst = Cell(worst.text, "least", "good")
-        rows.append([Cell(design), *(fill(outcomes.loc[name]) for name in data.plans), worst])
-    futures = [Heading(name, "comes true") for name in data.plans]
-    return Grid([Heading("Built for"), *futures, Heading("Worst", "regret")], rows)
+        expected = Cell(money(first.get("expected_profit", nan)))
+        rows.append(
+            [Cell(design), *(fill(outcomes.loc[name]) for name in futures), expected, worst]
+        )
+    headings = [Heading(name, "comes true") for name in futures]
+    headings += [Heading("Expected", "profit"), Heading("Worst", "regret")]
+    return Grid([Heading("Built for"), *headings], rows)
 
 
 def tabulate_stress(data: ReportData) -> Grid:

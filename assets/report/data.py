@@ -11,6 +11,7 @@ from assets.instance.today import count_arrivals
 from assets.plan.costs import cost_design
 from assets.plan.served import count_served
 from assets.plan.stored import Plan, load_plan
+from assets.programme.stored import StoredProgramme, load_programme
 from assets.report.formats import Units
 from data_lake.errors import InputError
 from data_lake.store.lake import Lake
@@ -129,6 +130,7 @@ class ReportData:
     attempts: dict[str, ShownPlan]
     unplanned: list[str]
     compared: dict[str, pd.DataFrame]
+    programme: StoredProgramme | None = None
 
     @property
     def shown(self) -> list[ShownPlan]:
@@ -136,9 +138,9 @@ class ReportData:
 
     @property
     def lead(self) -> ShownPlan:
-        """The plan that the report opens with: the one nearest to demand as it was given."""
+        """The plan that the report opens with: the first year's nearest to demand as given."""
         choice = self.plans or self.attempts
-        return min(choice.values(), key=lambda plan: abs(plan.study.level - 1))
+        return min(choice.values(), key=lambda p: (p.study.year or 0, abs(p.study.level - 1)))
 
 
 def read_report_data(lake: Lake) -> ReportData:
@@ -155,4 +157,4 @@ def read_report_data(lake: Lake) -> ReportData:
         for table in comparison.TABLES:
             compared[table.name] = pd.read_parquet(folder / f"{table.name}.parquet")
     unplanned = [name for name in current.scenarios if name not in plans | attempts]
-    return ReportData(plans, attempts, unplanned, compared)
+    return ReportData(plans, attempts, unplanned, compared, load_programme(lake, current))

@@ -2,20 +2,29 @@
 
 from typing import Any
 
+import pandas as pd
+
 from assets.report import map_features as features
 from assets.report import obligations, style
 from assets.report.data import ShownPlan
 from assets.report.roads import RoadMap
 from assets.report.style import Spec, to_values
 
+Tables = dict[str, pd.DataFrame]
 _AT = {"x": "originX + datum.east * pixels", "y": "originY + datum.south * pixels"}
 _ANCHORS = ["top", "bottom", "right", "left", "top-right", "top-left", "bottom-right"]
+_OF_THE_PLAN = ("corridors", "uncovered", "flows", "unserved")
 _CORRIDOR = "#bfe3d2"
 _MOST_STILL_LABELS = 8
 
 
-def draw_map(plan: ShownPlan, road_map: RoadMap, *, still: bool = False) -> Spec:
-    """A `still` map is for a picture: the renderer of those cannot keep labels apart."""
+def draw_map(
+    plan: ShownPlan, road_map: RoadMap, *, still: bool = False, sites: Tables | None = None
+) -> Spec:
+    """A `still` map is for a picture: the renderer of those cannot keep labels apart.
+
+    `sites` replaces the plan's own, and leaves out all else that follows from those.
+    """
     locations = features.list_locations(plan, road_map)
     tables = {
         "corridors": obligations.trace_corridors(plan, road_map),
@@ -27,6 +36,8 @@ def draw_map(plan: ShownPlan, road_map: RoadMap, *, still: bool = False) -> Spec
         "chosen": locations[locations["chargers"] > 0],
         "places": features.list_place_names(plan, road_map),
     }
+    if sites:
+        tables |= {name: tables[name].head(0) for name in _OF_THE_PLAN} | sites
     for name in ("chosen", "places"):
         tables[name] = tables[name].assign(rank=range(len(tables[name])))
     data = [{"name": name, **to_values(rows)} for name, rows in tables.items()]
@@ -116,7 +127,7 @@ def _draw_points() -> list[Spec]:
     uncovered = at | {"size": "max(radius * radius * 4 * datum.share, 40)"}
     chosen = at | {
         "size": f"4 * pow({chosen_radius}, 2)",
-        "fill": f"datum.misses ? '{style.RED}' : '{style.GREEN}'",
+        "fill": f"datum.misses ? '{style.RED}' : datum.later ? '{style.BLUE}' : '{style.GREEN}'",
     }
     count = _AT | {"text": f"{chosen_radius} >= 6.5 ? datum.chargers : ''"}
     orange = {"fill": style.ORANGE, "fillOpacity": 0.3, "stroke": style.ORANGE, "strokeWidth": 0.8}

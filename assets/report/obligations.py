@@ -40,7 +40,7 @@ def describe_money(plan: ShownPlan) -> Iterator[str]:
         yield describe_subsidy(row, plan.units.round_money)
 
 
-def tabulate_rules(plan: ShownPlan) -> Grid:
+def tabulate_rules(plan: ShownPlan, rules: pd.DataFrame) -> Grid:
     rows = [
         [
             _name_rule(plan, row),
@@ -49,7 +49,7 @@ def tabulate_rules(plan: ShownPlan) -> Grid:
             Cell(_measure(plan, row, "before"), "met" if row["met_before"] else "not met"),
             _judge(plan, row),
         ]
-        for _, row in plan.table("obligations").iterrows()
+        for _, row in rules.iterrows()
     ]
     return Grid(list(map(Heading, ("Rule", "For", "Asks", "Today", "With the plan"))), rows)
 

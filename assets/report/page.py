@@ -16,6 +16,7 @@ from assets.report import (
     grids,
     market,
     obligations,
+    programme_grids,
     style,
     tariff,
     trust,
@@ -23,6 +24,7 @@ from assets.report import (
 )
 from assets.report.data import ReportData, ShownPlan, read_report_data
 from assets.report.map import draw_map
+from assets.report.programme import ShownProgramme
 from assets.report.roads import RoadMap, make_road_map
 from assets.report.style import Spec
 from data_lake.store.lake import Lake
@@ -38,9 +40,10 @@ def render_report(lake: Lake) -> str:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    road_maps = _make_road_maps(data)
+    road_maps, stored = _make_road_maps(data), data.programme
     environment.globals.update(
         data=data,
+        programme=ShownProgramme(stored, data.lead) if stored and stored.is_found else None,
         specs=specs,
         answer=answer,
         assumptions=assumptions,
@@ -51,6 +54,7 @@ def render_report(lake: Lake) -> str:
         grids=grids,
         market=market,
         obligations=obligations,
+        programme_grids=programme_grids,
         style=style,
         tariff=tariff,
         trust=trust,

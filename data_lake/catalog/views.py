@@ -17,18 +17,21 @@ from data_lake.store.records import (
     COMPARISONS,
     INFEASIBLE,
     PLANS,
+    PROGRAMMES,
     RECORD,
     read_current,
     read_record,
 )
+from data_lake.tables import programme
 from data_lake.tables.lineage import COMPARISON_TABLES, LINEAGE_VIEW, SOURCES
 from data_lake.tables.plans import INFEASIBLE_TABLES, PLAN_TABLES
 from data_lake.tables.publications import LIVE_PRICES, PUBLICATIONS
 from data_lake.tables.schema import Table
 
 Scope = Literal[
-    "current", "live", "log", "valid", "latest_infeasible", "infeasible", "kept", "comparison"
-]
+    "current", "live", "log", "valid", "latest_infeasible", "infeasible", "kept", "comparison",
+    "programme",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ VIEWS = {
         View(PUBLICATIONS, "", "log"),
         *(View(table, table.name, "kept") for table in (LINEAGE_VIEW, SOURCES)),
         *(View(table, table.name, "comparison") for table in COMPARISON_TABLES),
+        *(View(table, table.name, "programme") for table in programme.TABLES),
         *(View(table, table.name, "latest_infeasible") for table in INFEASIBLE_TABLES),
         *(_history(table, "valid") for table in PLAN_TABLES),
         *(_history(table, "infeasible") for table in INFEASIBLE_TABLES),
@@ -109,6 +113,11 @@ class Snapshot:
     def comparison(self) -> list[Entry]:
         key = self.pointers.comparison
         return [self.lake.require(COMPARISONS, key)] if key else []
+
+    @cached_property
+    def programme(self) -> list[Entry]:
+        key = self.pointers.programme
+        return [self.lake.require(PROGRAMMES, key)] if key else []
 
     def select(self, view: View) -> str:
         """Typed even with no rows, and whatever columns an older release's files lack."""

@@ -1,7 +1,7 @@
 """Removing old plans, and whatever only they needed."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -16,6 +16,7 @@ from data_lake.store.records import (
     INFEASIBLE,
     INSTANCES,
     PLANS,
+    PROGRAMMES,
     SOLVES,
     STAGES,
     PlanRecord,
@@ -36,7 +37,7 @@ class Pruning:
         return sum(file.stat().st_size for path in self.paths for file in path.iterdir())
 
 
-def choose_pruning(lake: Lake, *, keep: int, days: float, protected: Iterable[str]) -> Pruning:
+def choose_pruning(lake: Lake, *, keep: int, days: float, protected: Collection[str]) -> Pruning:
     """A plan stays if it is current, protected, recent, or built on by one that stays."""
     surveys = [survey_shelf(lake, shelf) for shelf in (PLANS, INFEASIBLE)]
     if damaged := [path for survey in surveys for path in survey.damaged]:
@@ -52,7 +53,9 @@ def choose_pruning(lake: Lake, *, keep: int, days: float, protected: Iterable[st
     going = [record for key, record in records.items() if key not in staying]
     needed = {lake.root.joinpath(*part) for key in staying for part in list_parts(records[key])}
     needed.add(lake.root / COMPARISONS / str(current.comparison))
-    shelves = (INSTANCES, SOLVES, COMPARISONS, f"{STAGES}/*")
+    adopted = {*protected, *(records[key].parent_plan_id for key in staying)}
+    needed |= {lake.root / PROGRAMMES / str(key) for key in (current.programme, *adopted)}
+    shelves = (INSTANCES, SOLVES, COMPARISONS, PROGRAMMES, f"{STAGES}/*")
     unused = [path for shelf in shelves for path in lake.root.glob(f"{shelf}/*/")]
     paths = [entries[record.plan_id].path for record in going]
     return Pruning(

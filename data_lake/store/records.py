@@ -15,7 +15,7 @@ from data_lake.store.publications import Publication, append_to_log, read_log
 
 PlanKind = Literal["replan", "reprice"]
 PLANS, INFEASIBLE, INSTANCES, SOLVES = "plans", "infeasible", "instances", "solves"
-COMPARISONS, STAGES = "comparisons", "stages"
+COMPARISONS, PROGRAMMES, STAGES = "comparisons", "programmes", "stages"
 RECORD = "plan.json"
 
 
@@ -63,11 +63,16 @@ class Current(BaseModel):
 
     scenarios: dict[str, Pointer] = {}
     comparison: str | None = None
+    programme: str | None = None
     publication: Publication | None = None
 
     @property
     def plan_ids(self) -> dict[str, str]:
         return {name: at.current for name, at in self.scenarios.items() if at.current}
+
+    @property
+    def replan_ids(self) -> dict[str, str]:
+        return {name: at.replan for name, at in self.scenarios.items() if at.replan}
 
     @property
     def live_ids(self) -> dict[str, str]:
@@ -104,12 +109,14 @@ def _infer_live(lake: Lake, scenario: str, pointer: Pointer) -> str | None:
 
 @contextmanager
 def change_current(lake: Lake) -> Iterator[Current]:
-    """A comparison is withdrawn in the same step as any plan that it compared."""
+    """A comparison or a programme is withdrawn in the same step as any plan that it came from."""
     with lake.lock("current"):
         before = read_current(lake)
         current = before.model_copy(deep=True)
         yield current
-        if current.plan_ids != before.plan_ids:
+        if current.replan_ids != before.replan_ids:
+            current.programme = None
+        if current.plan_ids != before.plan_ids or current.programme != before.programme:
             current.comparison = None
         if before.publication and before.publication != current.publication:
             append_to_log(lake, before.publication)
@@ -153,6 +160,8 @@ def _forget_lost(lake: Lake, current: Current) -> None:
                 setattr(pointer, role, None)
     if current.comparison and not lake.find(COMPARISONS, current.comparison):
         current.comparison = None
+    if current.programme and not lake.find(PROGRAMMES, current.programme):
+        current.programme = None
 
 
 def find_plan(lake: Lake, plan_id: str) -> Entry:

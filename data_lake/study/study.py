@@ -1,6 +1,7 @@
 """A study as one scenario sees it: every section, with that scenario's overrides applied."""
 
 from pathlib import Path
+from typing import Any
 
 from pydantic import Field, model_validator
 
@@ -118,6 +119,13 @@ class Study(Section):
         if not isinstance(drivers, dict):
             return given
         return given | {"drivers": {"choice": "cheapest"} | drivers}
+
+    def comparison_options(self) -> dict[str, Any]:
+        """The solver's options for a search that only sets something beside the plan."""
+        return self.solver.options() | {
+            "time_limit": self.comparison.time_limit_s,
+            "method": "auto",
+        }
 
     def input_files(self, folder: Path) -> list[Path]:
         sections = (value for _, value in self if isinstance(value, Section))

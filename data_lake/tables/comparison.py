@@ -41,16 +41,20 @@ AGREEMENT = Table(
 )
 REGRET = Table(
     "regret",
-    "Each scenario's sites and chargers, repriced under each scenario's demand.",
+    "Each scenario's sites and chargers, repriced for each scenario of the same year.",
     ("design_scenario", "scenario"),
     (
-        Column("design_scenario", "text", "The scenario whose sites and chargers are built."),
+        Column(
+            "design_scenario",
+            "text",
+            "The scenario whose sites and chargers are built, or programme.",
+        ),
         Column("scenario", "text", "The scenario that comes true."),
         Column(
             "status",
             "text",
             "holds the service level; misses_service at the best prices; not_allowed by this "
-            "scenario's sites or limits; or unsolved in the time allowed.",
+            "scenario's sites, limits or obligations; or unsolved in the time allowed.",
         ),
         Column("profit", "real", "The design's yearly profit at the best prices found."),
         Column("bound", "real", "Proven: no prices earn more with this design."),
@@ -66,6 +70,8 @@ REGRET = Table(
         Column("least_regret_proven", "flag", "Whether its lead is wider than the gaps."),
         Column("shortfalls", "whole", "How many site periods miss the service level."),
         Column("message", "text", "Why the design does not hold, where it does not."),
+        Column("year", "whole", "The scenarios' year. Empty if they have none."),
+        Column("expected_profit", "real", "The design's mean profit, by the scenarios' weights."),
     ),
 )
 STRESS = Table(

@@ -26,7 +26,9 @@ LINEAGE = of_plan(
             Column("demand_id", "text", "Its demand draw: the folder lake/stages/demand/ID."),
             Column("level", "real", "The scenario's demand level."),
             Column("seed", "whole", "The seed of the draw."),
-            Column("parent_plan_id", "text", "The adopted plan that it built on, if any."),
+            Column(
+                "parent_plan_id", "text", "The adopted plan or programme that it built on, if any."
+            ),
             Column("parameters", "text", "Every setting of the study, defaults too, as JSON."),
             Column("source_checksums", "text", "Each input file's SHA-256, as JSON."),
             Column("code_version", "text", "The release, and a checksum of its source."),

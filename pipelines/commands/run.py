@@ -27,6 +27,7 @@ def run(
     from data_lake.catalog.building import describe_staleness
     from data_lake.store.lake import Lake
     from data_lake.store.records import list_damage
+    from pipelines.console.programme import find_programme_failure
     from pipelines.console.summary import print_failures, print_plans, show_progress
     from pipelines.console.warnings import warn
     from pipelines.processes.running import run_study
@@ -35,6 +36,7 @@ def run(
     with show_progress(lake) as say:
         failures = run_study(lake, "reprice" if reprice else "replan", scenario or [], jobs, say)
     print_plans(lake, failures)
+    failures |= find_programme_failure(lake)
     warn([*list_damage(lake), *describe_staleness(lake)])
     if failures:
         print_failures(failures)

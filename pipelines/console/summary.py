@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from rich.console import Console
 
 from assets.plan.wording import WIDEST_GAP
+from assets.programme.stored import load_programme
 from assets.report.formats import format_chance, format_gap
 from data_lake.errors import InputError
 from data_lake.store.freshness import find_latest, take_fingerprint
@@ -19,6 +20,7 @@ from data_lake.store.lake import Lake
 from data_lake.store.records import COMPARISONS, PLANS, read_current
 from data_lake.study.loading import load_study
 from data_lake.wording import counted
+from pipelines.console.programme import print_programme
 from pipelines.console.terminal import make_printable, print_table, quote_argument
 from pipelines.processes.running import Failures, Say
 
@@ -93,6 +95,12 @@ def print_plans(lake: Lake, failures: Failures) -> None:
         print_wrapped(f"The figures for {name} are of an EARLIER plan, and not of this run.")
     if current.comparison and len(names) > 1:
         _print_regret(_read(lake.root / COMPARISONS / current.comparison, "regret"))
+    programme = load_programme(lake, current)
+    if programme and programme.is_current and programme.is_found:
+        print_programme(programme)
+    elif programme and programme.summary["status"] == "incomplete":
+        print()
+        print_wrapped(programme.summary["message"])
     _print_notes({name: _read(folder, "plans")[0] for name, folder in folders.items()})
     _print_places(lake, has_report=None not in failures)
 
@@ -187,10 +195,13 @@ def _print_sites(capacities: dict[str, list[Row]]) -> None:
 
 
 def _print_regret(rows: list[Row]) -> None:
-    if best := next((row for row in rows if row["least_regret"]), None):
+    choices = [row for row in rows if sum(r.get("year") == row.get("year") for r in rows) > 1]
+    least = {row.get("year"): row for row in reversed(choices) if row["least_regret"]}
+    for year, best in reversed(least.items()):
         print()
+        designs = f"the designs for {year}" if year else "these designs"
         print_wrapped(
-            f"Of these designs, that of {best['design_scenario']} has the least regret: whichever "
+            f"Of {designs}, that of {best['design_scenario']} has the least regret: whichever "
             f"scenario comes true, it earns within {best['worst_regret']:,.0f} a year of the best "
             "of them."
         )

@@ -93,6 +93,8 @@
     drawAll();
   }
 
+  const opening = document.getElementById("opening");
+  const scrollToPlans = () => scrollTo(0, opening ? opening.offsetTop + opening.offsetHeight : 0);
   const named = () => plans.find((plan) => `#${plan.id}` === location.hash);
   document.querySelectorAll("[data-map]").forEach(steerMap);
   showDetailsOnTap();
@@ -101,12 +103,12 @@
     event.preventDefault();
     history.replaceState(null, "", event.target.hash);
     show(named());
-    if (named().getBoundingClientRect().bottom < innerHeight / 2) scrollTo(0, 0);
+    if (named().getBoundingClientRect().bottom < innerHeight / 2) scrollToPlans();
   });
   addEventListener("hashchange", () => {
     if (!named()) return;
     show(named());
-    scrollTo(0, 0);
+    scrollToPlans();
   });
   let resizing;
   addEventListener("resize", () => {

@@ -159,3 +159,18 @@ def test_agreement_counts_a_locations_classes_together():
         ["farm", "Farm", "some", 1, 2, 0, 1],
         ["idle", "idle", "none", 0, 2, 0, 0],
     ]
+
+
+def test_only_scenarios_of_one_year_are_rivals(by_hand):
+    def dated(name, **keys):
+        return replace(by_hand[name], study=by_hand[name].study.model_copy(update=keys))
+
+    plans = {
+        "now": dated("low", year=2027),
+        "low": dated("low", year=2030, weight=3),
+        "high": dated("high", year=2030),
+    }
+    table = tabulate_regret(plans)
+    assert table.groupby("year").size().to_dict() == {2027: 1, 2030: 4}
+    low, high = (cell(table, "high", scenario) for scenario in ("low", "high"))
+    assert low["expected_profit"] == approx(0.75 * low["profit"] + 0.25 * high["profit"])

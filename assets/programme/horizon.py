@@ -1,0 +1,111 @@
+"""A programme's years and futures, and what a build-out over them is worth."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import pandas as pd
+
+from assets.obligations.imposing import lift_obligations
+from assets.plan.costs import cost_design, find_breaches
+from data_lake.study.study import Study
+from solver.instance import Instance
+from solver.model.accounts import account_sites
+from solver.model.designs import SLACK
+from solver.programme import Future
+from solver.result import Result
+
+# Each scenario's plan, by its name. Those of one year have the same chargers.
+BuildOut = Mapping[str, Result]
+
+
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    """The weights of one year add up to 1. With no years, all are of year 0 and none is last."""
+
+    futures: list[Future]
+    end_year: int | None
+    discount_rate: float
+    budgets: dict[int, float]
+
+    @classmethod
+    def of(cls, scenarios: Mapping[str, tuple[Study, Instance]]) -> "Horizon":
+        studies = [study for study, _ in scenarios.values()]
+        futures = []
+        for name, (study, instance) in scenarios.items():
+            total = sum(other.weight for other in studies if other.year == study.year)
+            futures.append(Future(name, instance, study.year or 0, study.weight / total))
+        first = studies[0]
+        assert first.programme is not None
+        end_year = first.programme.end_year if first.year else None
+        return cls(futures, end_year, first.economics.discount_rate, first.programme.budgets)
+
+    @cached_property
+    def years(self) -> dict[int, list[Future]]:
+        named = sorted({future.year for future in self.futures})
+        return {year: [each for each in self.futures if each.year == year] for year in named}
+
+    @cached_property
+    def annuity_factors(self) -> dict[int, float]:
+        """Today's value of 1 at the end of each year, from a named year up to the next."""
+        if self.end_year is None:
+            return dict.fromkeys(self.years, 1.0)
+        starts, rate = list(self.years), self.discount_rate
+        return {
+            start: sum((1 + rate) ** (starts[0] - year - 1) for year in range(start, stop))
+            for start, stop in zip(starts, [*starts[1:], self.end_year + 1], strict=True)
+        }
+
+    def without_obligations(self) -> "Horizon":
+        futures = [replace(each, instance=lift_obligations(each.instance)) for each in self.futures]
+        return replace(self, futures=futures)
+
+    def expect(self, yearly: Mapping[str, float]) -> float:
+        """The value of a sum that each scenario earns every year."""
+        return sum(self.annuity_factors[f.year] * f.weight * yearly[f.name] for f in self.futures)
+
+    def list_additions(self, plans: BuildOut) -> Iterator[tuple[Future, pd.DataFrame]]:
+        """By year, each future's sites, with the `added_chargers` and `capex` of that year."""
+        before = None
+        for futures in self.years.values():
+            for future in futures:
+                sites = cost_design(future.instance, plans[future.name].capacity)
+                if before is not None:
+                    sites = _subtract(sites, cost_design(future.instance, before))
+                yield future, sites
+            before = plans[futures[0].name].capacity
+
+    def value(self, plans: BuildOut) -> float:
+        """Each year's investment is charged as an annuity, from then to the horizon's end."""
+        value = self.expect(
+            {
+                f.name: account_sites(f.instance, plans[f.name])["cash_flow"].sum()
+                for f in self.futures
+            }
+        )
+        for future, sites in self.list_additions(plans):
+            annuity = future.instance.settings.capital_recovery * sites["capex"].sum()
+            remaining = sum(f for year, f in self.annuity_factors.items() if year >= future.year)
+            value -= future.weight * annuity * remaining
+        return float(value)
+
+    def find_breaches(self, plans: BuildOut) -> Iterator[str]:
+        for future, sites in self.list_additions(plans):
+            breaches = find_breaches(future.instance, plans[future.name].capacity)
+            if (sites["added_chargers"] < 0).any():
+                breaches.append("It takes chargers away.")
+            if sites["capex"].sum() > self.budgets.get(future.year, float("inf")) * SLACK:
+                breaches.append("It spends more than the year's budget.")
+            first = plans[self.years[future.year][0].name].capacity
+            if not cost_design(future.instance, first)["chargers"].equals(sites["chargers"]):
+                breaches.append("Its chargers differ from those of the year's other scenarios.")
+            yield from (f"{future.name}: {breach}" for breach in breaches)
+
+
+def _subtract(sites: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:
+    """What a location's opening costs goes to the classes that are added there."""
+    added = sites["chargers"] - before["chargers"]
+    hardware, locations = added * sites["charger_cost"], sites["location_id"]
+    opening = (sites["capex"] - before["capex"] - hardware).groupby(locations).transform("sum")
+    share = added / added.groupby(locations).transform("sum").clip(lower=1)
+    return sites.assign(added_chargers=added, capex=hardware + opening * share)

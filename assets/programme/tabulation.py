@@ -1,0 +1,72 @@
+"""From a programme to the rows of its tables."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from assets.obligations.tabulation import tabulate_obligations
+from assets.plan.stored import Plan
+from assets.programme.planning import Outcome
+from assets.tariff.posted import tabulate_tariff
+from solver.model.accounts import account_sites, present_value
+from solver.programme import Future
+from solver.result import Result
+
+Frames = dict[str, pd.DataFrame]
+
+
+def tabulate_programme(outcome: Outcome, own: Mapping[str, Plan]) -> Frames:
+    if not outcome.plans:
+        return {"programme_summary": pd.DataFrame([outcome.summary])}
+    parts = [
+        _tabulate_future(future, outcome.plans[future.name], own[future.name])
+        for futures in outcome.horizon.years.values()
+        for future in futures
+    ]
+    return {
+        "programme": _tabulate_chargers(outcome),
+        "programme_summary": pd.DataFrame([outcome.summary | _discount(outcome, own)]),
+        **{name: pd.concat(part[name] for part in parts) for name in parts[0]},
+    }
+
+
+def _tabulate_chargers(outcome: Outcome) -> pd.DataFrame:
+    rows = pd.concat(
+        sites.assign(year=future.year, capex=future.weight * sites["capex"])
+        for future, sites in outcome.horizon.list_additions(outcome.plans)
+    )
+    rows["capex"] = rows.groupby(["year", "site_id"])["capex"].transform("sum")
+    rows = rows.drop_duplicates(["year", "site_id"])
+    return rows.assign(year=rows["year"].where(rows["year"] > 0))
+
+
+def _tabulate_future(future: Future, result: Result, plan: Plan) -> Frames:
+    study, instance = plan.study, future.instance
+    figures = {
+        "weight": future.weight,
+        "sessions_per_day": result.occupancy["arrivals"].sum(),
+        "cash_flow": account_sites(instance, result)["cash_flow"].sum(),
+        "profit": result.profit,
+        "own_profit": plan.result.profit,
+    }
+    rules = tabulate_obligations(study, plan.coverage, instance, result.capacity)["obligations"]
+    frames = {
+        "programme_scenarios": pd.DataFrame([figures]),
+        "programme_tariff": tabulate_tariff(study, instance, result),
+        "programme_obligations": rules,
+    }
+    return {name: f.assign(scenario=future.name, year=study.year) for name, f in frames.items()}
+
+
+def _discount(outcome: Outcome, own: Mapping[str, Plan]) -> dict[str, float]:
+    """With no years, a year's profit holds for the chargers' life, as in a scenario's own plan."""
+    horizon, totals = outcome.horizon, {name: p.table("plans").iloc[0] for name, p in own.items()}
+    standing = {name: total["npv"] - total["added_npv"] for name, total in totals.items()}
+    settings = {name: plan.instance.settings for name, plan in own.items()}
+    if horizon.end_year is None:
+        npv = horizon.expect({n: present_value(settings[n], outcome.plans[n].profit) for n in own})
+    else:
+        npv = outcome.summary["value"]
+        standing = {name: standing[name] * settings[name].capital_recovery for name in own}
+    subsidy = {"subsidy": max(-npv, 0.0)} if "cost" in outcome.summary else {}
+    return {"npv": npv, "added_npv": npv - horizon.expect(standing), **subsidy}
