@@ -4,31 +4,37 @@ After a change to the generator or the oracle: `python -m tests.solver.logit_ans
 """
 
 from functools import cache
+from itertools import product
 from math import inf
 from pathlib import Path
 
 import pandas as pd
 
+from tests.solver.cases import changed
 from tests.solver.logit_oracle import meets_obligations, price_designs
 from tests.solver.tiny_logit import tiny_logit
 
 SEEDS, RULE_SEEDS = range(40), range(100, 132)
+# These are also priced at other levels of demand.
+PROGRAMME_SEEDS, LEVELS = (*SEEDS[:6], *RULE_SEEDS[:8]), (0.4, 1.6)
 PATH = Path(__file__).with_name("logit_answers.csv")
 
 
 @cache
-def instance_of(seed):
-    return tiny_logit(seed, rules=seed in RULE_SEEDS)
+def instance_of(seed, level=1.0):
+    instance = tiny_logit(seed, rules=seed in RULE_SEEDS)
+    demand = instance.demand.assign(drivers=level * instance.demand["drivers"])
+    return instance if level == 1 else changed(instance, demand=demand)
 
 
 @cache
 def _stored():
-    return pd.read_csv(PATH, dtype={"chargers": "str"})
+    return pd.read_csv(PATH, dtype={"chargers": "str"}).groupby(["seed", "level"])
 
 
-def known_designs(seed):
+def known_designs(seed, level=1.0):
     """Each design within the limits, with a profit that it can earn: -inf if none was found."""
-    rows = _stored()[_stored()["seed"] == seed]
+    rows = _stored().get_group((seed, level))
     return [
         (dict(zip("ABC", map(int, counts.split()), strict=False)), profit)
         for counts, profit in zip(rows["chargers"], rows["profit"], strict=True)
@@ -44,9 +50,10 @@ def known_best(seed):
 
 
 if __name__ == "__main__":
+    cases = (*product((*SEEDS, *RULE_SEEDS), [1.0]), *product(PROGRAMME_SEEDS, LEVELS))
     table = pd.DataFrame(
-        (seed, " ".join(map(str, priced.chargers.values())), priced.profit)
-        for seed in (*SEEDS, *RULE_SEEDS)
-        for priced in price_designs(instance_of(seed))
+        (seed, level, " ".join(map(str, priced.chargers.values())), priced.profit)
+        for seed, level in cases
+        for priced in price_designs(instance_of(seed, level))
     )
-    table.round(3).to_csv(PATH, header=["seed", "chargers", "profit"], index=False)
+    table.round(3).to_csv(PATH, header=["seed", "level", "chargers", "profit"], index=False)
