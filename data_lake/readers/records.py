@@ -15,7 +15,7 @@ from data_lake.readers.grids import check_cells
 Record = dict[str, Any]
 NESTED = "[]"
 # Overpass, ArcGIS, Opendatasoft and GeoJSON wrap a record's own fields in one of these.
-_WRAPPERS = ("tags", "attributes", "fields", "properties")
+_WRAPPERS = ("tags", "attributes", "fields", "properties", "center")
 _OF_CHARGERS = re.compile(r"(?i)power|kw|connector|voltage|leistung|puissance")
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from data_lake.geometry import distance_km
-from data_lake.readers.names import says
+from data_lake.readers.names import name_key, says
 from data_lake.readers.places import Places
 from data_lake.readers.records import NESTED
 
@@ -22,9 +22,13 @@ def is_nested(places: Places) -> bool:
     return any(NESTED in column for column in places.table.columns)
 
 
+def _operators(places: Places) -> pd.Series:
+    return places.read_text("operator").map(name_key, na_action="ignore")
+
+
 def number_spots(places: Places) -> pd.Series:
     """The same number for the rows of one operator at one spot."""
-    spots = places.rows[["lon", "lat", "node_id"]].assign(operator=places.read_text("operator"))
+    spots = places.rows[["lon", "lat", "node_id"]].assign(operator=_operators(places))
     spots["alone"] = spots.index.where(spots["lon"].isna() & spots["node_id"].isna(), 0)
     return spots.groupby(list(spots), dropna=False, sort=False).ngroup()
 
@@ -37,7 +41,7 @@ def number_stations(places: Places, stated: pd.Series | None) -> pd.Series:
     apart = pd.Series(range(len(rows)), rows.index)
     loose = spot if is_nested(places) or "point_id" in places.columns else apart
     keys = pd.DataFrame({"id": ids, "at": loose.where(ids.isna(), spot.where(is_far, -1))})
-    keys["operator"] = places.read_text("operator")
+    keys["operator"] = _operators(places)
     station = keys.groupby(list(keys), dropna=False, sort=False).ngroup()
     if station.is_unique and stated is not None and _counts_its_rows(stated, spot, places):
         return spot

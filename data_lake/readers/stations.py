@@ -108,8 +108,8 @@ def _merge_rows(
     merged[["is_open", "is_public"]] = (
         rows[is_wanted].groupby(station)[["is_open", "is_public"]].any()
     )
-    merged["all_chargers"] = count_chargers(chargers, 0)["chargers"]
-    merged["fast_chargers"] = count_chargers(chargers, FAST_KW, proven=True)["chargers"]
+    merged["all_chargers"] = count_chargers(chargers, 0, is_wanted)["chargers"]
+    merged["fast_chargers"] = count_chargers(chargers, FAST_KW, is_wanted, proven=True)["chargers"]
     merged = merged.join(count_chargers(chargers, section.min_power_kw, is_wanted))
     cars, bikes = (places.read_words(role).str.lower() for role in ("cars", "two_wheelers"))
     is_for_bikes = bikes.isin([*YES, "designated"]) & (cars == "") & power_kw.isna()
