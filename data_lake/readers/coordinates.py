@@ -1,6 +1,7 @@
 """Where each row of a table lies: from its shape, or from columns of coordinates."""
 
 import re
+from functools import partial
 from math import nan
 
 import numpy as np
@@ -21,6 +22,7 @@ _ONE_CELL = ("geometry", "lon_lat", "lat_lon")
 _PAIR = r"(?:^[\[(]?|\()\s*([-+]?\d+(?:[.,]\d+)?)\s*[,; ]\s*([-+]?\d+(?:[.,]\d+)?)\s*[\])]?$"
 _SHAPE = r"(?i)(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON)\b|\{.*coordinates|0[01][0-9a-f]{40}"
 _FINE_PAIR = r"\d[.,]\d{2,}\s*[,; ]\s*[-+]?\d+[.,]\d{2,}\s*[\])]?$"
+_COMPASS_PAIR = r"^(\d[^a-zA-Z]*[NS])[ ,;/]*(\d[^a-zA-Z]*[EW])$"
 _NOT_DEGREES = (
     "That is not in degrees. If latitude and longitude are swapped, swap them; "
     "if they are projected, set `crs`, such as EPSG:27700."
@@ -71,7 +73,7 @@ def _find_one_cell(table: Table) -> str | None:
     found = [
         cells.name
         for cells in first
-        if 2 * (cells.str.match(_SHAPE) | cells.str.contains(_FINE_PAIR)).sum()
+        if 2 * (cells.str.match(f"{_SHAPE}|{_COMPASS_PAIR}") | cells.str.contains(_FINE_PAIR)).sum()
         > (cells != "").sum()
     ]
     return found[0] if len(found) == 1 else None
@@ -102,6 +104,8 @@ def read_points(layer: Layer, crs: str | None = None) -> pd.DataFrame:
 def read_placed_shapes(table: Table, column: str, crs: str | None) -> np.ndarray:
     """The shapes in degrees, from a column of shapes or of pairs of coordinates."""
     text = table.text(column)
+    if text.str.match(_COMPASS_PAIR).any():
+        return _read_compass_pairs(table, column)
     if text.str.match(_SHAPE).any() or not text.str.contains(r"\d").any():
         return to_degrees(read_shapes(table, column), crs, table.name)
     pairs = text.str.extract(_PAIR).apply(lambda cells: cells.str.replace(",", ".")).astype(float)
@@ -110,6 +114,18 @@ def read_placed_shapes(table: Table, column: str, crs: str | None) -> np.ndarray
     if crs is None:
         table.refuse((x.abs() > 180) | (y.abs() > 90), column, _NOT_DEGREES)
     return to_degrees(np.where(x.isna(), None, shapely.points(x, y)), crs, table.name)
+
+
+def _read_compass_pairs(table: Table, column: str) -> np.ndarray:
+    parts = table.text(column).str.extract(_COMPASS_PAIR).fillna("")
+    lat, lon = (
+        parts[at].map(partial(parse_angle, hemispheres=way)) for at, way in enumerate(("NS", "EW"))
+    )
+    is_read = (lat.abs() <= 90) & (lon.abs() <= 180)
+    table.refuse(
+        ~is_read & ~numbers.is_blank(table.text(column)), column, "Write it as 47.2 N, 8.1 E."
+    )
+    return np.where(is_read, np.asarray(shapely.points(lon, lat)), np.array(None))
 
 
 def _has_x_first(table: Table, column: str, pairs: pd.DataFrame) -> bool:

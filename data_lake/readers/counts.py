@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import missing_column
+from data_lake.readers.columns import columns_named, missing_column
 from data_lake.readers.count_columns import (
     find_count_columns,
     find_daily_column,
@@ -147,9 +147,13 @@ def _is_daily(
 ) -> bool:
     """With no time of day, a count is a day's if a name says so, or each date has one."""
     dates = None if "time" in columns else _read_dates(table, columns)
-    if section.per or "time" in columns or (dates is not None and dates.minute.nunique() > 1):
+    if "time" in columns and not section.per:  # It may only say when the peak is.
+        spare = (c for c in table.columns if c not in columns.values() and table.holds_numbers(c))
+        return set(map(says_daily, spare)) == {True} and not each.duplicated().any()
+    if section.per or (dates is not None and dates.minute.nunique() > 1):
         return section.per == "day"
-    if find_daily_column(table) or says_daily(Path(table.name).stem):
+    is_british_aadf = len(columns_named(table, ["count point id", "all motor vehicles"])) == 2
+    if is_british_aadf or find_daily_column(table) or says_daily(Path(table.name).stem):
         return True
     dated = None if dates is None else each.assign(date=dates.date)
     if dated is None or dated.duplicated().any() or not each.duplicated().any():

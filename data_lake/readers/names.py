@@ -24,7 +24,7 @@ _SPELLINGS = {
     "kmh": "kmh kph kmph kmhr kmperhour",
     "mph": "mph milesperhour",
     "w": "w",
-    "kw": "kw",
+    "kw": "kw kilowatt kilowatts",
     "mw": "mw",
     "wh": "wh",
     "kwh": "kwh",
@@ -43,10 +43,12 @@ _OTHER_UNITS = {"veh", "vehicles", "trips", "persons", "deg", "degrees", "kg", "
 def name_words(name: str) -> tuple[str, ...]:
     """The words of a name in lower case without accents: `StartDate_UTC` has three."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    plain = re.sub(r"^\$[A-Z]+:", "", plain)  # Visum names its table in the first heading.
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=In)(?=[A-Z])", " ", plain)
     return tuple(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
+@lru_cache(maxsize=1 << 14)
 def name_key(name: str) -> str:
     """What is left of a name once case, accents, spaces and punctuation are ignored."""
     return "".join(name_words(name))
@@ -111,6 +113,7 @@ def _split_unit(column: str) -> tuple[str, str | None]:
     return "".join(words), None
 
 
+@lru_cache(maxsize=1 << 14)
 def name_stems(column: str) -> set[str]:
     """A column's name without its unit, and without a remark in brackets."""
     bare = re.sub(r"\(.*?\)|\[.*?\]", " ", column)

@@ -20,7 +20,18 @@ from data_lake.readers.tables import Table, skip_broken
 from data_lake.study.sites import StationsSection
 from data_lake.wording import counted
 
-STATION_COLUMNS = headings("stations")
+
+def _list_count_names() -> tuple[str, ...]:
+    words, names = headings("counting"), list[str]()
+    for noun in headings("stations")["chargers"]:
+        names += [noun] * (noun not in words["never_alone"])
+        if noun != "capacity":
+            names += [f"{word}_{noun}" for word in words["before"]]
+            names += [f"{noun}_{word}" for word in words["after"]]
+    return (*names, *words["alone"])
+
+
+STATION_COLUMNS = headings("stations") | {"chargers": _list_count_names()}
 _OSM_TAGS = (
     r"amenity|operator|network|brand|capacity|access|motorcar|bicycle|socket:[\w:]+|\w+:output"
 )

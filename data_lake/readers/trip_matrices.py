@@ -151,8 +151,11 @@ def lacks_header(table: Table) -> bool:
     if len(labels) != 3 or not all(labels) or not re.fullmatch(_NUMBER, labels[2]):
         return False
     are_numbers = [bool(re.fullmatch(_NUMBER, label)) for label in labels]
-    is_matrix = are_numbers[1] and (len(table) == 2 or not are_numbers[0])
-    return not is_matrix
+    if not all(are_numbers) or len(table) != 2:
+        return are_numbers[0] == are_numbers[1]
+    origins, destinations = ({*without_header(table).text(c)} for c in table.columns[:2])
+    are_ids = all(re.fullmatch(r"[1-9]\d*", zone) for zone in origins | destinations)
+    return are_ids and len(origins | destinations) <= 3
 
 
 def _read_bare(table: Table, zone_ids: Path | None) -> pd.DataFrame:

@@ -81,7 +81,7 @@ def list_zones(pairs: pd.DataFrame) -> pd.Series:
 
 def _read_cells(table: Table, zone_ids: Path | None) -> tuple[str, pd.DataFrame, dict[str, str]]:
     check_roles(table, ("origin", "destination", "trips"))
-    if not table.source.columns and trip_matrices.lacks_header(table):
+    if not (table.source.columns or zone_ids) and trip_matrices.lacks_header(table):
         table.note("it has no header, so its columns were read as origin, destination and trips.")
         columns = {"origin": "column 1", "destination": "column 2", "trips": "column 3"}
         cells = trip_matrices.without_header(table).cells.set_axis(list(columns.values()), axis=1)
@@ -121,6 +121,7 @@ def _find_trips(table: Table, ends: list[str]) -> str | None:
     if "trips" in table.source.columns:
         return find_column(table, "trips", ())
     found = [column for column in columns_named(table, _TRIPS) if column not in ends]
+    found = found or columns_like(table, "nbflux.*")  # INSEE adds the census year.
     if len(found) == 1:
         return found[0]
     found = found or [c for c in table.columns if c not in ends and table.holds_numbers(c)]

@@ -180,7 +180,7 @@ class ZonesSection(PlacedFile):
 class TripsSection(TableOptions):
     file: Path | None = Field(
         default=None,
-        description="The trip table: long, square, TNTP or OMX. Default: a gravity model.",
+        description="The trip table: long, square, TNTP, OMX or Visum. Default: a gravity model.",
     )
     matrix: str | None = Field(default=None, description="The matrix of an OMX file with several.")
     lookup: str | None = Field(

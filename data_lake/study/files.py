@@ -39,7 +39,7 @@ class TableOptions(Section):
 
 
 class TableFile(TableOptions):
-    """A table as CSV, a workbook or parquet."""
+    """A table as CSV, a workbook, parquet or JSON."""
 
     file: Path = Field(description="The file, relative to the study's folder.")
 

@@ -22,10 +22,10 @@ from data_lake.readers.gis import read_features
 from data_lake.readers.roads.classes import classes_down_to, osm_classes, other_classes
 from data_lake.readers.roads.model import Roads, no_amenities
 from data_lake.readers.roads.osm import build_osm_roads, describe_amenity, no_roads
+from data_lake.readers.roads.replies import drop_damaged, seal_replies
 from data_lake.readers.roads.tags import ACCESS_TAGS, AMENITY_TAGS, WAY_TAGS, blocks_cars, keep_tags
 from data_lake.readers.roads.ways import Ways, join_ports
 from data_lake.study.network import NetworkSection, OsmServer
-from data_lake.wording import counted
 
 MAX_AREA_KM2 = 100_000
 _SMALLEST_CLASS = ((5_000, "secondary"), (300, "tertiary"))
@@ -58,7 +58,7 @@ def download_roads(section: NetworkSection, folder: Path) -> Roads:
     """Replies are kept in the study's lake, so an area is asked for once."""
     label = section.place or str(section.box or section.polygon)
     cache = folder / "lake" / "downloads" / hashlib.sha256(label.encode()).hexdigest()[:16]
-    notes = _drop_damaged(cache)
+    notes = drop_damaged(cache)
     with _configure_osmnx(section.server, cache):
         area = _find_area(section, folder, cache, notes)
         section, fitted = _fit_to_area(section, area, label)
@@ -67,34 +67,9 @@ def download_roads(section: NetworkSection, folder: Path) -> Roads:
             shutil.rmtree(cache, ignore_errors=True)  # An empty reply must not be remembered.
             raise no_roads(f"OpenStreetMap's reply for {label}", section)
         amenities = _retry(lambda: _download_amenities(area), section.server.overpass_url)
-    for path in cache.glob("*.json"):
-        path.with_suffix(".sha256").write_text(_digest(path))
+    seal_replies(cache)
     roads = build_osm_roads(label, ways, barriers, amenities, section)
     return replace(roads, notes=notes + fitted + roads.notes)
-
-
-def _digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
-
-
-def _drop_damaged(cache: Path) -> list[str]:
-    """OSMnx would report a reply that was cut short on disk as it does an empty one."""
-    damaged = [path for path in cache.glob("*.json") if not _is_whole(path)]
-    for path in damaged:
-        path.unlink()
-        path.with_suffix(".sha256").unlink(missing_ok=True)
-    again = f"Downloaded {counted(len(damaged), 'damaged file')} in lake/downloads again."
-    return [again] if damaged else []
-
-
-def _is_whole(path: Path) -> bool:
-    if (stated := path.with_suffix(".sha256")).exists():
-        return stated.read_bytes() == _digest(path).encode()
-    try:
-        json.loads(path.read_bytes())
-    except ValueError:
-        return False
-    return True
 
 
 def match_place(section: NetworkSection) -> str:

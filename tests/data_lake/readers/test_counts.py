@@ -217,6 +217,8 @@ def test_doubtful_counts_are_refused(read, lines, options, message):
         ("site,AADT,Truck AADT\nA,900,90\nB,300,30", {}),
         ("Zählstelle;DTV Kfz;DTV SV\nA;900;90\nB;300;30", {}),
         ("site,year,vehicles per day\nA,2021,1\nA,2022,900\nB,2019,300", {}),
+        ("site,AADT 2022,Forecast AADT 2045,Peak\nA,900,1,17:00\nB,300,1,8:00", {}),
+        ("count_point_id,year,all_hgvs,all_motor_vehicles\n1,2022,9,900\n2,2022,3,300", {}),
         ("site,volume\nA,900\nB,300", {"per": "day"}),
         ("date,volume\n2024-03-15,900\n2024-03-16,1\n2024-03-18,300", {"days": "weekdays"}),
     ],

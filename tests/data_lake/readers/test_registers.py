@@ -121,9 +121,12 @@ REGISTERS = {
     ),
     "a row for each charger.csv": by_point(
         "Station ID,Name,Betreiber,Koordinaten,Leistung (kW)",
-        lambda n, name, lat, kw: f'{name},{name},{"VOLT." if n == 1 else "Volt"},"{lat}, 2.31",{kw}',
+        lambda n, name, lat, kw: (
+            f'{name},{name},{"VOLT." if n == 1 else "Volt"},"{lat}, 2.31",{kw}'
+        ),
     ),
-    "a row for each power.csv": "id,name,operator,lon,lat,chargers,kw\n1,Hub,Volt,2.31,48.88,2,150\n"
+    "a row for each power.csv": "id,name,operator,lon,lat,No. of bays,kw\n"
+    "1,Hub,Volt,2.31,48.88,2,150\n"
     "1,Hub,Volt,2.31,48.88,1,22\n2,Kerb,Volt,2.31,48.82,2,7",
     "ocpi.json": json.dumps({"data": each(ocpi), "status_code": 1000}),
     "ocm.json": json.dumps(each(ocm)),
@@ -214,10 +217,10 @@ def test_many_broken_records_are_a_fault_of_the_file(tmp_path):
 
 
 def test_a_default_names_the_columns_that_could_replace_it(tmp_path):
-    path = write(tmp_path, "a.csv", "lon,lat,nb_prises,vermogen,Company\n2,48,4,150,Volt")
+    path = write(tmp_path, "a.csv", "lon,lat,aantal_plugs,vermogen,Company\n2,48,4,150,Volt")
     notes = " ".join(read_stations(StationsSection(file=path), tmp_path).table.notes)
     for named in (
-        "prises. `columns: {chargers",
+        "plugs. `columns: {chargers",
         "vermogen. `columns: {power",
         "y. `columns: {oper",
     ):
@@ -230,3 +233,21 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path, name):
     with pytest.raises(InputError, match=r"(?i)download it again") as refusal:
         read_stations(StationsSection(file=path), tmp_path)
     assert "vsimem" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("coordinates", "47.25, -8.50"),
+        ("Lon/Lat", "-8.5 47.25"),
+        ("position", "[-8.50, 47.25]"),
+        ("Coordonnées", "47,25 -8,50"),
+        ("Location", "1 Main St\n(47.25, -8.50)"),
+        ("GPS", "47°15'N 8°30'W"),
+        ("where", "POINT (-8.5 47.25)"),
+    ],
+)
+def test_both_coordinates_in_one_cell(tmp_path, heading, cell):
+    path = write(tmp_path, "a.csv", f'name,{heading}\nA,"{cell}"')
+    rows = read_stations(StationsSection(file=path), tmp_path).rows
+    assert rows[["lon", "lat"]].to_numpy().tolist() == [[-8.5, 47.25]]

@@ -36,6 +36,8 @@ LOGS = {
     "2024-03-15T23:45+01:00[Europe/Paris],Sat Mar 16 00:45:00 2024,30",
     "an hour beside a timestamp": "start,start hour,Heure de début,duration,kwh\n"
     "2024-03-15 08:30,8,8,PT30M,10\n2024-03-15 23:45,23,23,PT1H,30",
+    "hours beside the record's times": "created,ended,startTime,endTime,kwhTotal\n"
+    "2024-03-15 08:30,2024-03-15 09:00,8,9,10\n2024-03-15 23:45,2024-03-16 00:45,23,0,30",
     "OCPI records": '{"data": [{"start_date_time": "2024-03-15T08:30:00Z", "total_energy": 10, '
     '"end_date_time": "2024-03-15T09:00:00Z", "cdr_location": {"id": "A"}, "total_time": 0.5}, '
     '{"start_date_time": "2024-03-15T23:45:00Z", "end_date_time": "2024-03-16T00:45:00Z", '

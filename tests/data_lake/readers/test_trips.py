@@ -21,6 +21,8 @@ LAYOUTS = {
     "French": "Zone d'origine;Zone de destination;Déplacements\n1;1;4\n1;2;10\n2;7;5,5\n7;1;30",
     "German": "Von Bezirk;Nach Bezirk;Fahrten\n1;1;4\n1;2;10\n2;7;5,5\n7;1;30",
     "LODES": "w_geocode,h_geocode,S000,SA01\n1,1,4,1\n2,1,10,1\n7,2,5.5,1\n1,7,30,1",
+    "Visum list": "$VISION\n$ODPAIR:FROMZONENO;TOZONENO;MATVALUE(1)\n"
+    "1;1;4\n1;2;10\n2;7;5.5\n7;1;30",
     "JSON": '[{"o": 1, "d": 1, "n": 4}, {"o": 1, "d": 2, "n": 10}, {"o": 2, "d": 7, "n": 5.5},'
     '{"o": 7, "d": 1, "n": 30}]',
     "Visum pairs": "$OMR;D2\n* Mode\n4\n* Hours\n0.00 24.00\n* Factor\n0.50\n1 1 8\n 1\t2 20\n"
@@ -140,7 +142,8 @@ def test_any_column_can_be_named(read):
     assert read("a,b,car,bus\n1,2,3,4", columns=columns) == {("2", "1"): 4}
 
 
-def test_names_with_no_header(read):
+def test_three_rows_with_no_header(read):
+    assert read("1,2,5\n2,1,6\n1,3,1") == {("1", "2"): 5, ("2", "1"): 6, ("1", "3"): 1}
     assert read("Ash,Elm,3\nElm,Ash,4\nElm,Oak,5") == {
         ("Ash", "Elm"): 3, ("Elm", "Ash"): 4, ("Elm", "Oak"): 5,
     }  # fmt: skip
