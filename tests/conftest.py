@@ -1,5 +1,6 @@
 import os
 import shutil
+from functools import partial
 
 import pytest
 from filelock import FileLock
@@ -25,22 +26,34 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: not item.path.as_posix().endswith(LONGEST))
 
 
-@pytest.fixture(scope="session")
-def corridor_run(tmp_path_factory):
-    """The corridor's two scenarios, planned once by the real command: its folder and output."""
-    from tests.corridor import SCENARIOS, write_study
+def _run_once(tmp_path_factory, name, write):
+    """A study planned by the real command, once for all workers: its folder and the output."""
     from tests.planning import chargeplan
 
     own = tmp_path_factory.getbasetemp()
     common = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
-    folder, output = common / "corridor", common / "corridor.txt"
-    with FileLock(common / "corridor.lock"):
+    folder, output = common / name, common / f"{name}.txt"
+    with FileLock(common / f"{name}.lock"):
         if not output.exists():
-            done = chargeplan("run", write_study(folder, scenarios=SCENARIOS), "--jobs", "2")
+            done = chargeplan("run", write(folder), "--jobs", "2")
             assert done.returncode == 0, done.stdout + done.stderr
             output.write_text(done.stdout)
         # A worker's own copy, since even reading Dagster's databases makes and removes files.
         return shutil.copytree(folder, tmp_path_factory.mktemp("run") / "study"), output.read_text()
+
+
+@pytest.fixture(scope="session")
+def corridor_run(tmp_path_factory):
+    from tests.corridor import SCENARIOS, write_study
+
+    return _run_once(tmp_path_factory, "corridor", partial(write_study, scenarios=SCENARIOS))
+
+
+@pytest.fixture(scope="session")
+def market_run(tmp_path_factory):
+    from tests.corridor import write_market
+
+    return _run_once(tmp_path_factory, "market", write_market)
 
 
 @pytest.fixture

@@ -47,3 +47,28 @@ def write_counts(folder, peak_hour=8, name="counts.csv"):
     busy = dict.fromkeys(range(7, 13), 500) | {peak_hour: 900}
     rows = "".join(f"2024-03-05 {hour:02}:00,{busy.get(hour, 10)}\n" for hour in range(24))
     (folder / name).write_text("time,count\n" + rows)
+
+
+def write_market(folder, **settings):
+    """Logit drivers, a site that stands and two competitors. A trip from end to end needs two
+    stops. The scenario `paper` has the other model of drivers.
+    """
+    paper = {"drivers": {"choice": "cheapest"}}
+    market = {
+        "format": 2,
+        "stations": "rivals.csv",
+        "trips": {"sessions_per_day": 150},
+        "drivers": {"range": 36, "start_range": 16, "reserve": 0},
+        "scenarios": SCENARIOS | {"paper": paper},
+        "solver": {"gap": 0.01},
+    }
+    folder = write_study(folder, **apply_overrides(market, settings))
+    (folder / "sites.csv").write_text(
+        "site_id,name,node_id,existing_chargers\nwest,West Gate,A,0\nmill,Mill Road,B,2\n"
+        "007,East End,D,0\n"
+    )
+    (folder / "rivals.csv").write_text(
+        "station_id,lon,lat,chargers,power_kw,price_per_kwh\nbig,10.4,50,8,150,0.55\n"
+        "small,10.2,50,2,150,0.45\n"
+    )
+    return folder

@@ -25,9 +25,8 @@ def evaluate_prices(
         settings=instance.settings.model_copy(update=_NO_TARIFF_RULES),
         sites=instance.sites.assign(min_price=0.0, max_price=highest),
     )
-    result = evaluate(
-        unruled, design[["site_id", "chargers"]], prices[["site_id", "period", "price"]]
-    )
+    design, prices = design[["site_id", "chargers"]], prices[["site_id", "period", "price"]]
+    result = evaluate(unruled, design, prices, roads=roads)
     # The solver's notes repeat its shortfalls, which callers word for themselves.
     return drop_unservable(instance, replace(result, notes=[]))
 

@@ -57,6 +57,8 @@ def offer_more_sites(stages: Stages, path: Path) -> tuple[Instance, list[str]]:
     instance, _ = build_instance(
         study, stages.network, stages.shape, stages.trips, sites, stages.demand, standing
     )
+    # More candidates would move the reference market and the pooling, and so the demand.
+    instance = replace(instance, demand=stages.instance.demand)
     return impose_obligations(study, build_coverage(study, stages.network, sites), instance), notes
 
 

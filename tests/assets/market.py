@@ -108,3 +108,24 @@ def design_of(chargers):
 
 def sites_of(market):
     return market.instance.sites.set_index("site_id")
+
+
+def solve_shared_market(design=None, price=0.5, **settings):
+    """Logit drivers who ignore queues, and three stations at B that differ only in size.
+
+    Today `old` has 2 chargers and `rival` 6, at the reference price of 10 a session, so they sell
+    3 and 9 of the 12 sessions. With elasticity 0.4 and scale 5 a fifth of the 15 drivers stay
+    away, and a charger at that price weighs 0.5.
+    """
+    defaults = {
+        "format": 2,
+        "drivers": {"elasticity": 0.4, "choice_scale": 5, "wait_weight": 0},
+        "pricing": {"min_price": price, "max_price": price},
+        "service": {"level": None},
+    }
+    return solve_market(
+        design or {"mill": 4, "old": 2},
+        candidates=[*CANDIDATES, {"site_id": "old", "node_id": "B", "existing_chargers": 2}],
+        competitors=[{"station_id": "rival", "node_id": "B", "chargers": 6, "power_kw": 100}],
+        **apply_overrides(defaults, settings),
+    )

@@ -13,7 +13,7 @@ import pytest
 from data_lake.errors import InputError
 from data_lake.store.lake import Lake
 from pipelines.orchestration import cluster
-from tests.corridor import SCENARIOS, write_study
+from tests.corridor import write_market, write_study
 from tests.pipelines.cluster_servers import PASSWORD, postgres_server, redis_server, reserved_port
 from tests.planning import query, started, wait_for
 
@@ -54,9 +54,9 @@ def ask_postgres(addresses, text):
         return cursor.fetchall()
 
 
-def test_two_workers_give_the_local_plans_though_one_is_killed(addresses, corridor_run, tmp_path):
+def test_two_workers_give_the_local_plans_though_one_is_killed(addresses, market_run, tmp_path):
     """The first worker is killed within a step, while the second outlasts its lease on another."""
-    folder = write_study(tmp_path / "study", scenarios=SCENARIOS)
+    folder = write_market(tmp_path / "study")
     lake, logs = Lake(folder), {name: tmp_path / f"{name}.log" for name in ("one", "two", "run")}
 
     def taken(name):
@@ -83,13 +83,13 @@ def test_two_workers_give_the_local_plans_though_one_is_killed(addresses, corrid
         "a living worker's step was handed out again"
     )
     for text in RESULTS:
-        assert query(folder, text) == query(corridor_run[0], text) != []
+        assert query(folder, text) == query(market_run[0], text) != []
     assert lake.report.exists()
     assert "Warning" not in logs["run"].read_text()
     runs = dict(ask_postgres(addresses, "select run_id, status from runs"))
     assert [runs[run_id] for (run_id,) in query(folder, "select run_id from lineage")] == [
         "SUCCESS"
-    ] * 2
+    ] * 3
     assert not list(lake.root.rglob("*.db"))
     kept = [path for path in (*lake.root.rglob("*"), *logs.values()) if path.is_file()]
     assert not [path for path in kept if PASSWORD.encode() in path.read_bytes()]
