@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: run ui test test-slow lint docs setup pins
+.PHONY: run ui test test-all lint docs setup pins
 
 run: .venv/installed
 	$(BIN)/chargeplan run $(if $(STUDY),"$(STUDY)")
@@ -11,12 +11,12 @@ run: .venv/installed
 ui: .venv/installed
 	$(BIN)/chargeplan ui $(if $(STUDY),"$(STUDY)")
 
-# The daemon and cluster tests mostly wait, so a third worker keeps two cores busy.
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 3 -m "not slow"
+	$(BIN)/pytest --numprocesses 2 -m "not slow"
 
-test-slow: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 3 -m slow
+# The daemon and cluster tests mostly wait, so a third worker keeps two cores busy.
+test-all: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 3
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -12,6 +12,7 @@ LONGEST = (
     "docs/test_commands.py",
     "test_daemon.py",
     "test_cluster.py",
+    "test_restart.py",
     "test_against_enumeration.py",
     "test_reference.py",
     "test_faults.py",

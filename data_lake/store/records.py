@@ -161,7 +161,8 @@ def _forget_lost(lake: Lake, current: Current) -> None:
     if current.comparison and not lake.find(COMPARISONS, current.comparison):
         current.comparison = None
     if current.programme and not lake.find(PROGRAMMES, current.programme):
-        current.programme = None
+        # Making the comparison again is what makes the programme again.
+        current.programme = current.comparison = None
 
 
 def find_plan(lake: Lake, plan_id: str) -> Entry:

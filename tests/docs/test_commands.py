@@ -70,6 +70,7 @@ def example(tmp_path_factory):
     return folder / EXAMPLE_COPY
 
 
+@pytest.mark.slow
 @pages_with("sh")
 def test_commands_run(page, tmp_path, request):
     blocks = read_blocks(page)
@@ -84,6 +85,7 @@ def test_commands_run(page, tmp_path, request):
             run_shell(block.text, tmp_path, block.place)
 
 
+@pytest.mark.slow
 @pages_with("sql")
 def test_queries_run(page, example):
     for block in read_blocks(page):

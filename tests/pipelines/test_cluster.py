@@ -54,6 +54,7 @@ def ask_postgres(addresses, text):
         return cursor.fetchall()
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_local_plans_though_one_is_killed(addresses, market_run, tmp_path):
     """The first worker is killed within a step, while the second outlasts its lease on another."""
     folder = write_market(tmp_path / "study")
@@ -95,6 +96,7 @@ def test_two_workers_give_the_local_plans_though_one_is_killed(addresses, market
     assert not [path for path in kept if PASSWORD.encode() in path.read_bytes()]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="it finds the step's process in /proc")
 def test_a_step_that_always_dies_fails_its_scenario_in_the_end(addresses, tmp_path):
     folder, log = write_study(tmp_path / "study"), tmp_path / "run.log"
@@ -123,6 +125,7 @@ def test_a_step_that_always_dies_fails_its_scenario_in_the_end(addresses, tmp_pa
     assert "lost its worker 3 times" in log.read_text()
 
 
+@pytest.mark.slow
 def test_a_worker_told_to_stop_keeps_its_step_until_it_is_done(addresses, tmp_path):
     folder, logs = write_study(tmp_path / "study"), [tmp_path / f"{n}.log" for n in range(3)]
     with ExitStack() as stack:

@@ -45,6 +45,7 @@ def test_a_second_run_starts_no_work_even_in_a_copy(planned_corridor):
     assert [path.stat().st_mtime_ns for path in stored] == before
 
 
+@pytest.mark.slow
 def test_odd_names_plan_at_once_and_failures_stop_no_other(tmp_path):
     """All this while a client holds the catalog open for writing."""
     good = ["2030", "../../Süd a'b"]
@@ -114,6 +115,7 @@ def test_an_adopted_plan_outlasts_pruning_and_can_be_solved_again(planned_corrid
         invoke("adopt", "medium", "--study", folder)
 
 
+@pytest.mark.slow
 def test_a_missed_service_level_fails_the_run_and_says_what_would_cure_it(planned_corridor):
     folder = planned_corridor
     (folder / "built.csv").write_text("site_id,chargers\nmill,1\n")

@@ -19,6 +19,7 @@ from pipelines.orchestration.runs import PARTITION_TAG, open_instance
 from tests.corridor import SCENARIOS, write_counts, write_settings
 from tests.planning import chargeplan, query, started, wait_for
 
+pytestmark = pytest.mark.slow
 QUIET = {"watch_seconds": None, "reprice": None, "replan": None}
 
 

@@ -4,13 +4,16 @@ import shutil
 
 import pytest
 
+from assets.failures import describe_failure
 from data_lake.catalog.building import refresh_catalog
 from data_lake.errors import InputError
 from data_lake.store import damage
 from data_lake.store import lake as lake_module
 from data_lake.store.freshness import find_last_kind, find_latest, list_lost, needs_report
 from data_lake.store.lake import Lake
-from tests.corridor import write_counts
+from data_lake.store.records import COMPARISONS, PROGRAMMES, keep_scenarios
+from pipelines.orchestration.runs import open_instance
+from tests.corridor import SCENARIOS, write_counts
 from tests.planning import flip_a_bit, invoke, plan, query
 
 PRICES = "select scenario, site_id, period, price from prices order by all"
@@ -86,6 +89,21 @@ def test_a_damaged_catalog_or_report_is_made_again(planned_corridor):
     flip_a_bit(lake.catalog)
     flip_a_bit(lake.report)
     assert refresh_catalog(lake) and needs_report(lake)
+
+
+@pytest.mark.parametrize("shelf", [COMPARISONS, PROGRAMMES])
+def test_a_damaged_result_of_all_scenarios_is_made_again(planned_corridor, shelf):
+    lake = Lake(planned_corridor)
+    flip_a_bit(next(lake.root.glob(f"{shelf}/*/*.parquet")))
+    keep_scenarios(lake, SCENARIOS)
+    assert needs_report(lake)
+
+
+def test_a_damaged_record_of_runs_is_named(planned_corridor):
+    fill_with_zeros(planned_corridor / "lake" / "dagster" / "history" / "runs.db")
+    with pytest.raises(Exception, match="not a database") as caught:
+        open_instance(Lake(planned_corridor))
+    assert "Delete the folder lake/dagster" in describe_failure(caught.value)
 
 
 def test_a_lost_repricing_is_not_made_again_as_a_replan(planned_corridor):

@@ -48,6 +48,7 @@ def shown_plan(folder):
     return plan_id
 
 
+@pytest.mark.slow
 def test_a_kill_before_any_write_leaves_a_whole_plan(planned_corridor, pytestconfig):
     folder = planned_corridor
     seen = [shown_plan(folder)]
@@ -118,6 +119,7 @@ rm disk/filler
 """
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_named_and_the_next_run_recovers(planned_corridor):
     here, old = planned_corridor.parent, shown_plan(planned_corridor)
     (here / "disk").mkdir()
@@ -148,6 +150,7 @@ def read_until(process, text):
         assert lines[-1], "".join(lines)
 
 
+@pytest.mark.slow
 def test_ctrl_c_and_a_kill_stop_a_run_and_the_next_one_recovers(planned_corridor):
     """The run is held at its last step by the lock that publishing needs, so it cannot end."""
     folder, lake = planned_corridor, Lake(planned_corridor)

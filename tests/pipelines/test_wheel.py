@@ -37,6 +37,7 @@ def test_the_wheel_has_every_example_and_template_and_no_test(installed):
         assert list_files(installed / name) == list_files(ROOT / name)
 
 
+@pytest.mark.slow
 def test_it_plans_a_study_and_writes_nothing_into_itself(installed, corridor_run, tmp_path):
     # The checkout's compiled loops are of the same source, and save compiling them again.
     for path in (ROOT / "solver").rglob("*.nb[ic]"):
