@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from assets.comparison.compare import compare_scenarios
-from assets.plan.solving import solve_instance
+from assets.plan.solving import index_chargers, solve_instance
 from assets.plan.stored import Plan, load_current
 from assets.programme.publishing import publish_programme
 from assets.programme.stored import load_programme
@@ -52,7 +52,7 @@ def _write(lake: Lake, plans: dict[str, Plan], say: Say, folder: Path) -> None:
 def _reprice(
     lake: Lake, say: Say, study: Study, instance: Instance, design: pd.DataFrame
 ) -> Result:
-    chargers = dict(zip(design["site_id"], map(int, design["chargers"]), strict=True))
+    chargers = index_chargers(design)
     say(f"Repricing another design's {sum(chargers.values())} chargers for {study.scenario}")
     return solve_instance(lake, instance, study.solver.options(), chargers)
 

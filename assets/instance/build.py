@@ -89,7 +89,8 @@ def _add_logit(
         "size_weight": terms.tastes.size_weight,
         "max_rows": study.demand.max_rows or choose_max_rows(stations, settings.periods),
     }
-    return MarketSettings.model_validate(settings.model_dump() | logit)
+    tariff = resolve_tariff_rules(study, terms)
+    return MarketSettings.model_validate(settings.model_dump() | logit | tariff)
 
 
 def _solver_columns(name: str, table: pd.DataFrame) -> pd.DataFrame:
@@ -123,5 +124,4 @@ def _make_settings(study: Study, terms: Terms) -> StudySettings:
         slope=study.drivers.slope,
         reference_price=terms.reference_price,
         reference_stop_min=terms.reference_stop_min,
-        **resolve_tariff_rules(study, terms),
     )

@@ -8,11 +8,9 @@ from assets.obligations.standards import Standard, choose_sites
 from data_lake.errors import InputError
 from data_lake.study.study import Study
 from solver.instance import OBLIGATION_COLUMNS, Instance, make_instance
-from solver.model.accounts import list_chargers
 
 SECTIONS = ("obligations", "year")
 _UNSHUT = "max_chargers_if_open"
-_PLACE = ["rule_id", "place_id"]
 
 
 def impose_obligations(study: Study, coverage: Coverage, instance: Instance) -> Instance:
@@ -20,18 +18,28 @@ def impose_obligations(study: Study, coverage: Coverage, instance: Instance) -> 
     if not study.obligations.rules and not study.obligations.shut:
         return instance
     sites = _shut_sites(instance.sites, study.obligations.shut)
-    parts = [
-        _tabulate(requirement, obligation.standard)
-        for obligation in list_obligations(study, coverage, sites)
-        if obligation.rule.is_in_force(study.year)
-        for requirement in obligation.require()
-        if requirement.weights
-    ]
+    parts = [_tabulate(*each) for each in _list_requirements(study, coverage, sites)]
     tables = {
         name: pd.DataFrame([row for part in parts for row in part[name]], columns=_names(name))
         for name in OBLIGATION_COLUMNS
     }
     return make_instance(instance.settings, **instance.tables | tables | {"sites": sites})
+
+
+def _list_requirements(
+    study: Study, coverage: Coverage, sites: pd.DataFrame
+) -> list[tuple[Requirement, Standard]]:
+    """Every rule that cannot be met is refused at once, so that one run shows all to mend."""
+    found, refusals = [], []
+    for obligation in list_obligations(study, coverage, sites):
+        if obligation.rule.is_in_force(study.year):
+            try:
+                found += [(each, obligation.standard) for each in obligation.require()]
+            except InputError as error:
+                refusals.append(str(error))
+    if refusals:
+        raise InputError("\n".join(refusals))
+    return [(requirement, standard) for requirement, standard in found if requirement.weights]
 
 
 def _names(table: str) -> list[str]:
@@ -80,17 +88,3 @@ def lift_obligations(instance: Instance) -> Instance:
         sites["max_chargers"] = sites.pop(_UNSHUT)
     tables = instance.tables | dict.fromkeys(OBLIGATION_COLUMNS) | {"sites": sites}
     return make_instance(instance.settings, **tables)
-
-
-def find_missed_rules(instance: Instance, design: pd.DataFrame) -> list[str]:
-    """The `rule_id` of each of the instance's obligations that `design` does not meet."""
-    if instance.obligations.empty:
-        return []
-    sites = instance.sites[["site_id", "location_id"]].assign(had=list_chargers(instance, design))
-    offers = instance.coverage.merge(sites, on="site_id").groupby([*_PLACE, "location_id"])
-    has_enough = offers["had"].sum() >= offers["min_chargers"].first()
-    places = instance.places.set_index(_PLACE)
-    is_covered = places["served"] | places.index.isin(has_enough[has_enough].index.droplevel(-1))
-    weights = places.assign(covered=places["weight"] * is_covered).groupby("rule_id").sum()
-    needed = instance.obligations.set_index("rule_id")["share"] * weights["weight"]
-    return needed.index[weights["covered"].reindex(needed.index) < needed * (1 - 1e-9)].tolist()

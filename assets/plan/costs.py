@@ -3,10 +3,10 @@
 import pandas as pd
 
 from assets.instance.settings import study_settings
-from assets.obligations.imposing import find_missed_rules
 from solver.instance import Instance
 from solver.model.accounts import list_chargers, share_costs
 from solver.model.designs import SLACK, design_space
+from solver.model.obligations import read_rules
 
 
 def cost_design(instance: Instance, design: pd.DataFrame) -> pd.DataFrame:
@@ -58,5 +58,6 @@ def find_breaches(
             f"It costs {settings.money(capex)}, above the budget of "
             f"{settings.money(settings.budget)}."
         )
-    missed = find_missed_rules(instance, design) if obligations else []
-    return breaches + [f"It does not meet the obligation {rule}." for rule in missed]
+    rules, chargers = read_rules(instance) if obligations else (), list_chargers(instance, design)
+    missed = (rule.name for rule in rules if not rule.is_met(chargers))
+    return breaches + [f"It does not meet the obligation “{name}”." for name in missed]

@@ -1,15 +1,15 @@
 """A plan's tables on its tariff and its obligations, with the few extra solves behind them."""
 
-from functools import partial
 
 import pandas as pd
 
 from assets.obligations.tabulation import cost_obligations, tabulate_obligations
-from assets.plan.solving import choose_design, solve_instance
+from assets.plan.solving import choose_design, index_chargers, solve_instance
 from assets.stages import Stages
 from assets.tariff.alternatives import compare_flat_price, compare_hourly_prices
 from assets.tariff.posted import tabulate_tariff
 from data_lake.store.records import PlanKind
+from solver.instance import Instance
 from solver.result import Result
 
 
@@ -18,8 +18,12 @@ def tabulate_decisions(
 ) -> dict[str, pd.DataFrame]:
     """`total` is the plan's row of `plans`. A repricing builds nothing, so its rules cost none."""
     study, instance, is_repricing = stages.study, stages.instance, kind == "reprice"
-    design = choose_design(instance, kind)
-    solve = partial(solve_instance, stages.lake, options=study.comparison_options(), design=design)
+    standing = choose_design(instance, kind)
+
+    def solve(variant: Instance, /, *, design: pd.DataFrame | None = None) -> Result:
+        chargers = standing if design is None else index_chargers(design)
+        return solve_instance(stages.lake, variant, study.comparison_options(), chargers)
+
     cost = pd.DataFrame()
     if not is_repricing:
         cost = cost_obligations(instance, result, total["added_npv"], solve)

@@ -90,6 +90,10 @@ def solve_instance(
         return Result("time_limit", options["method"])
 
 
+def index_chargers(design: pd.DataFrame) -> dict[str, int]:
+    return dict(zip(design["site_id"], map(int, design["chargers"]), strict=True))
+
+
 def read_request(entry: Entry) -> Request:
     return Request(**json.loads((entry.path / _REQUEST).read_bytes()))
 

@@ -1,7 +1,9 @@
 """A plan beside the best for a changed instance, and how far their gaps blur the difference."""
 
 from collections.abc import Callable
-from math import isfinite, isnan
+from dataclasses import replace
+from math import isfinite, isnan, nan
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -9,9 +11,22 @@ import pandas as pd
 from solver.instance import Instance
 from solver.result import Result
 
-# Plans a changed instance as the scenario was planned: a repricing keeps its chargers.
-SolveVariant = Callable[[Instance], Result]
 FormatMoney = Callable[[float], str]
+
+
+class SolveVariant(Protocol):
+    """Plans a changed instance as the scenario was planned: a repricing keeps its chargers."""
+
+    def __call__(self, instance: Instance, /, *, design: pd.DataFrame = ...) -> Result: ...
+
+
+def retry_on_chargers(
+    found: Result, instance: Instance, plan: Result, solve: SolveVariant
+) -> Result:
+    """A search that stops at its gap may end on worse chargers than the plan's own."""
+    if found.capacity["chargers"].equals(plan.capacity["chargers"]) or found.bound <= found.profit:
+        return found
+    return better_of(found, solve(instance, design=plan.capacity))
 
 
 def bracket_difference(name: str, looser: Result, stricter: Result) -> dict[str, float]:
@@ -23,9 +38,9 @@ def bracket_difference(name: str, looser: Result, stricter: Result) -> dict[str,
 
 
 def better_of(found: Result, known: Result) -> Result:
-    """`known` is a plan that the looser search could have found, so it cannot end below it."""
+    """`known` is a plan that the search could have found, so the bound holds for it too."""
     if isnan(found.profit) or found.profit < known.profit:
-        return Result(found.status, found.method, known.profit, found.bound)
+        return replace(known, status=found.status, bound=found.bound, gap=nan)
     return found
 
 
@@ -39,5 +54,5 @@ def describe_range(row: pd.Series, name: str, money: FormatMoney, section: str =
         return "That figure is proven."
     return (
         f"Each search stops short of the very best, so the proven range is {money(low)} to "
-        f"{money(high)}; a smaller {gaps}.gap narrows it."
+        f"{money(high)}. Longer searches narrow it: see {gaps}.gap and {limits}.time_limit_s."
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from assets.plan.costs import cost_design, find_breaches
-from assets.plan.solving import solve_instance
+from assets.plan.solving import index_chargers, solve_instance
 from assets.plan.stored import Plan
 from assets.programme.horizon import BuildOut, Horizon
 from solver.model.accounts import list_chargers, total_profit
@@ -70,7 +70,7 @@ def _reprice_everywhere(
     horizon: Horizon, builder: Plan, own: Mapping[str, Plan]
 ) -> BuildOut | None:
     design, plans = builder.result.capacity, {}
-    chargers = dict(zip(design["site_id"], map(int, design["chargers"]), strict=True))
+    chargers = index_chargers(design)
     for future in horizon.futures:
         plan = own[future.name]
         if find_breaches(future.instance, design):

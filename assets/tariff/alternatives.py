@@ -14,6 +14,7 @@ from assets.plan.variants import (
     better_of,
     bracket_difference,
     describe_range,
+    retry_on_chargers,
 )
 from data_lake.tables.decisions import FLAT_PRICE
 from data_lake.wording import counted
@@ -67,7 +68,9 @@ def _list_caveats(instance: Instance, flat: Result, is_repricing: bool) -> list[
 def _find_flat_price(instance: Instance, result: Result, solve: SolveVariant) -> Result | None:
     if instance.settings.choice == "logit":
         one_band = (0,) * instance.settings.periods
-        return solve(_with_rules(instance, price_bands=one_band, same_prices=True))
+        flat = _with_rules(instance, price_bands=one_band, same_prices=True)
+        found = solve(flat)
+        return found if found.status == "optimal" else retry_on_chargers(found, flat, result, solve)
     from solver.evaluation import best_flat_price
 
     return best_flat_price(instance, result.capacity[["site_id", "chargers"]])
@@ -111,7 +114,7 @@ def compare_hourly_prices(instance: Instance, result: Result, solve: SolveVarian
     if not any(getattr(settings, key) for key in TARIFF_KEYS) or result.prices.empty:
         return pd.DataFrame()
     free = _with_rules(instance, price_bands=None, price_step=None, same_prices=False)
-    hourly = better_of(solve(free), result)
+    hourly = better_of(retry_on_chargers(solve(free), free, result, solve), result)
     gain = hourly.profit - result.profit
     row = pd.Series(
         {

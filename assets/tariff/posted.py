@@ -21,10 +21,10 @@ def tabulate_tariff(study: Study, instance: Instance, result: Result) -> pd.Data
     settings, starts = study_settings(instance), list_band_starts(study)
     clocks = sorted(set(starts))
     rows = result.prices.assign(start_time=result.prices["period"].map(dict(enumerate(starts))))
-    rows = rows.drop_duplicates(["site_id", "start_time"]).sort_values(["site_id", "start_time"])
+    rows = rows.assign(price=rows["price"].round(_DECIMALS)).sort_values(["site_id", "start_time"])
+    rows = rows.drop_duplicates(["site_id", "start_time", "price"])
     return rows.assign(
         end_time=rows["start_time"].map(dict(zip(clocks, [*clocks[1:], clocks[0]], strict=True))),
-        price=rows["price"].round(_DECIMALS),
         price_per_kwh=(rows["price"] / settings.energy_kwh).round(_DECIMALS),
         per=settings.price_per,
         tariff_id=rows["site_id"].map(make_plain_id),

@@ -1,5 +1,6 @@
 """A design covers an instance's places exactly when it meets the study's rules."""
 
+from functools import cache
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -7,10 +8,10 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from assets.obligations.imposing import find_missed_rules
 from assets.obligations.spacing import Spacing
 from assets.obligations.tabulation import tabulate_obligations
 from data_lake.errors import InputError
+from solver.model.obligations import read_rules
 from tests.assets.market import design_of
 from tests.assets.obligations.highway import (
     N1,
@@ -29,8 +30,12 @@ def subsets(items):
     return [list(some) for size in range(len(items) + 1) for some in combinations(items, size)]
 
 
+rules_of = cache(read_rules)
+
+
 def allows(stages, chargers):
-    return not find_missed_rules(stages.instance, design_of(chargers))
+    counts = np.array([chargers.get(site, 0) for site in stages.instance.sites["site_id"]])
+    return all(rule.is_met(counts) for rule in rules_of(stages.instance))
 
 
 def assert_same_designs(stages, chargers, is_met):
@@ -156,6 +161,10 @@ def test_a_waived_gap_is_kept_as_short_as_can_be(tmp_path):
         ({"access": {"near": {"minutes": 1, "share": 0.9}}}, r"Town C \(1,200\), Town T \(700\)"),
         ({"access": {"near": NEAR | {"group_shares": {"urban": 0}}}}, "urban is no group"),
         ({"access": {"near": NEAR}, "groups": {"north": ["Q"]}}, "'Q', which is no zone id"),
+        (
+            {"corridors": {"a": N1, "b": N1}, "shut": "d"},
+            "(?s)corridors.a cannot.*corridors.b cannot",
+        ),
         ({"open": ["bb"]}, "'bb' is not one of the study's sites"),
         ({"open": {"b": {"chargers": 999}}}, "site b cannot have 999 chargers"),
     ],

@@ -1,12 +1,17 @@
 """A plan beside one flat price, and beside hourly prices."""
 
+from functools import partial
+from itertools import product
+
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
-from assets.tariff.alternatives import compare_flat_price
+from assets.tariff.alternatives import compare_flat_price, compare_hourly_prices
+from solver.evaluation import evaluate
 from solver.planning import solve
-from tests.assets.market import solve_market
+from tests.assets.market import design_of, solve_market
 
 BUSY = [("A", "C", 0, 20.0), ("A", "C", 1, 10.0)]
 
@@ -53,3 +58,36 @@ def test_a_gain_that_comes_from_short_capacity_says_so():
 def test_nothing_to_compare_with_a_flat_price(options, status):
     flat = flat_of(**options)
     assert flat["status"] == status and np.isnan(flat["gain"])
+
+
+POSTED = {
+    "format": 2,
+    "counts": [("A", "C", 0, 12.0), ("A", "C", 1, 3.0)],
+    "drivers": {"elasticity": 0.8},
+    "chargers": {"fast": {"max_chargers": 6, "cost": 5_000}},
+    "solver": {"gap": 1e-4, "time_limit_s": 10},
+}
+solve_closely = partial(solve, gap=1e-4, time_limit=10)
+
+
+def test_a_flat_price_gets_its_own_best_chargers():
+    market = solve_market(pricing={"step": 0.25, "min_price": 0.5, "max_price": 1.5}, **POSTED)
+    profits = {}
+    for chargers, price in product(range(1, 7), (10, 15, 20, 25, 30)):
+        prices = pd.DataFrame({"site_id": "mill", "period": [0, 1], "price": price})
+        tried = evaluate(market.instance, design_of({"mill": chargers}), prices, roads=False)
+        if tried.shortfalls.empty:
+            profits[chargers, price] = tried.profit
+    best = max(profits, key=profits.get)
+    flat = compare_flat_price(market.instance, market.result, solve_closely).iloc[0]
+    assert (flat["flat_chargers"], flat["flat_price"]) == approx(best) and flat["own_chargers"]
+    assert flat["gain"] == approx(market.result.profit - profits[best]) and flat["gain"] > 0
+    assert flat["gain_low"] <= flat["gain"] <= flat["gain_high"]
+
+
+def test_hourly_prices_add_what_a_study_without_rules_earns_more():
+    posted, free = solve_market(pricing={"bands": ["08:00"]}, **POSTED), solve_market(**POSTED)
+    row = compare_hourly_prices(posted.instance, posted.result, solve_closely).iloc[0]
+    assert posted.result.prices["price"].nunique() == 1
+    assert row["gain"] == approx(free.result.profit - posted.result.profit) and row["gain"] > 0
+    assert compare_hourly_prices(free.instance, free.result, solve_closely).empty

@@ -23,7 +23,7 @@ REQUIRED = {
     "last_updated": r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ",
 }
 STUDIES = {
-    "a price for each period": {},
+    "a band past midnight": {"format": 2, "pricing": {"bands": ["09:00", "11:00"], "step": 0.01}},
     "by the session": {"pricing": {"per": "session"}},
 }
 
