@@ -60,10 +60,12 @@ LOGIT_RESCALINGS = 20
 LOGIT_STIFFNESS = 4.0
 # Rounds of raising overloaded sites' prices, after which a design is taken to be invalid.
 LOGIT_PRICE_RAISES = 12
-# Sweeps of "clear the rows, let the sites answer". Undamped, a monopoly's would swing for ever.
-LOGIT_SWEEPS, LOGIT_DAMPING = 8, 0.6
+# Steps of the line search on multipliers. A full step would make a monopoly's swing for ever.
+LOGIT_SWEEPS, LOGIT_FIRST_STEP = 12, 0.6
 # No value is ever coarser than this share of a scale for each arrival.
 LOGIT_COARSEST = 0.05
+# With less than this of its attraction left by the wait, a site is valued a second way too.
+LOGIT_LONG_WAIT = 0.45
 # A size with less of the mix than this has no say in the multipliers.
 LOGIT_LEAST_PART = 2e-3
 # Sizes are valued in about so many tasks, which keeps every thread busy with few bands.
@@ -73,6 +75,10 @@ LOGIT_TASKS = 16
 LOGIT_CELLS, LOGIT_ENOUGH_SHRINKING = 8, 0.8
 # Rounds of "a price floor sends drivers next door, which raises the floor there".
 LOGIT_FLOOR_ROUNDS = 6
+# Overflow is reasoned about in so many periods, as a site that is full at all is so in the busiest.
+LOGIT_OVERFLOW_PERIODS = 4
+# Rounds of lowering ceilings on attractions, and the linear programs that each round may solve.
+LOGIT_CEILING_ROUNDS, LOGIT_CEILING_QUESTIONS = 8, 200
 # Routes listed for each open site and period.
 MAIN_ROUTES = 3
 

@@ -1,6 +1,5 @@
 """A plan's tables on its tariff and its obligations, with the few extra solves behind them."""
 
-
 import pandas as pd
 
 from assets.obligations.tabulation import cost_obligations, tabulate_obligations

@@ -138,8 +138,14 @@ class Cutter:
     def bound_single(self, node: Node, plan: Plan) -> bool:
         """Work on the proof of a node's one design. Says whether more effort would gain nothing."""
         cutoff, mix = self.cutoff, node.allowed.astype(np.float64)
-        room = (cutoff - plan.profit) / self._weight
-        slack = 0.98 * max(room, self.tolerance(plan.profit) / self._weight)
+        room = 0.9999 * (cutoff - plan.profit) / self._weight
+        slack = (
+            max(
+                0.8 * (self.incumbent.enough - self.incumbent.profit) if cutoff > -inf else 0.0,
+                self.tolerance(self.incumbent.profit if cutoff > -inf else plan.profit) / 4,
+            )
+            / self._weight
+        )
         shares = mix / mix.sum(axis=(1, 2), keepdims=True)
         bound, final = -self.problem.cost_of(mix), True
         for at, each in enumerate(self.problem.scenarios):
@@ -177,7 +183,8 @@ class Cutter:
         least = self.problem.as_mix(self.problem.allowed.argmax(axis=2))
         constant = -self.problem.cost_of(least) - np.vdot(values, least)
         constant -= self.problem.cost.location.clip(max=0).sum()
-        for each, row in zip(self.problem.scenarios, node.rows, strict=True):
+        cuts = [row for row in node.rows if not row.is_condition]
+        for each, row in zip(self.problem.scenarios, cuts, strict=True):
             values[each.stage] += each.weight * row.values
             constant += each.weight * row.constant
         node.bound = float(constant + np.where(node.allowed, values, -inf).max(axis=2).sum())

@@ -37,9 +37,9 @@ class LocalSearch:
             chargers = self._choose(node, banned)
             if chargers is None or chargers.tobytes() in self._seen:
                 break
-            self._cutter.cut(node, self._problem.as_mix(chargers))
             if plan := self.consider(chargers):
                 banned |= self._too_small(plan)
+            self._cutter.cut(node, self._problem.as_mix(chargers))
         self._descend(node, rounds * parameters.NEIGHBOURS_A_CLIMB)
         if self._incumbent.plan and node.bound > self._incumbent.enough:
             self._incumbent.offer_plan(self._problem.price(self._incumbent.plan.chargers, 1))
@@ -93,7 +93,7 @@ class LocalSearch:
         if not plan.valid:
             overload = np.sum([outcome.overload for outcome in plan.outcomes], axis=0)
             return sorted(
-                grown + shrunk, key=lambda design: -(design != here).any(axis=0) @ overload
+                grown + shrunk, key=lambda design: -((design != here).any(axis=0) @ overload)
             )
         reach = parameters.PAIRED_MOVES
         pairs = [up + down - here for up in grown[:reach] for down in shrunk[:reach]]

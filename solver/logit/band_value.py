@@ -11,11 +11,11 @@ which shrinks as the square of w. The interval with the highest such bound is sp
 from math import expm1, floor, inf, log, sqrt
 
 from solver.compiled import FloatArray, IntArray, in_place, inlined
+from solver.logit.queue_tables import ARRIVALS, VERTICES
+from solver.logit.row_sums import DRIVERS, LARGEST_LOG
 from solver.logit.site_value import (
-    DRIVERS,
     ENERGY_COST,
     GROWTH,
-    LARGEST_LOG,
     LOG_WEIGHT,
     POSTED,
     SOLD,
@@ -48,6 +48,7 @@ def value_bands(
     values: FloatArray,
     knots: FloatArray,
     solutions: FloatArray,
+    scratch: FloatArray,
 ) -> None:
     """For each option, a site and a size: a bound on its value in these periods, at one price.
 
@@ -68,15 +69,16 @@ def value_bands(
         values[option] = -inf
         if low > high + 1e-12:
             continue
-        tolerance, sold, far = 0.0, 1e-30, low
+        tolerance, sold, most, far = 0.0, 1e-30, 0.0, low
         for at in range(len(periods)):
             own = terms[periods[at], site, size]
             tolerance, sold = tolerance + own[TOLERANCE], sold + own[SOLD]
+            most += tables[table_of[option, at], VERTICES - 1, ARRIVALS]
             far = max(far, max(own[LOG_WEIGHT] + log(drivers), own[ENERGY_COST]) + _FAR)
         if far + step < high:
             high, values[option] = _on_grid(far + step, step), _NOTHING * drivers
         near = min(max(_on_grid(terms[periods[0], site, size, POSTED], step), low), high)
-        width = min(max(sqrt(3 * tolerance / sold), step, 1e-6), 1.0)
+        width = max(min(sqrt(3 * tolerance / sold), 1.0), step, 1e-6)
         # Knots are added outwards from the last best price, at distances that grow.
         count, best, cheapest, dearest, price, beside, bound = 0, 0, 0, 0, near, 0, inf
         while True:
@@ -104,7 +106,7 @@ def value_bands(
                     tables[table_of[option, at]],
                 )
                 total += value_period(
-                    weight, rows, start, table, own, solution, slack * own[TOLERANCE]
+                    (weight, rows, start, scratch), table, own, solution, slack * own[TOLERANCE]
                 )
             knots[count, PRICE], knots[count, VALUE], knots[count, BOUND], knots[count, NEXT] = (
                 price,
@@ -117,9 +119,9 @@ def value_bands(
             elif count:
                 knots[count, NEXT], knots[beside, NEXT] = knots[beside, NEXT], count
                 dearest = count if price > knots[dearest, PRICE] else dearest
-                knots[beside, BOUND] = _bound_interval(knots, solutions, beside, step)
+                knots[beside, BOUND] = _bound_interval(knots, solutions, beside, step, most)
             if knots[count, NEXT] >= 0:
-                knots[count, BOUND] = _bound_interval(knots, solutions, count, step)
+                knots[count, BOUND] = _bound_interval(knots, solutions, count, step, most)
             best, count, top = count if total > knots[best, VALUE] else best, count + 1, 0
             if knots[dearest, PRICE] < high:
                 beside, distance = dearest, knots[dearest, PRICE] - near
@@ -145,7 +147,7 @@ def value_bands(
 @inlined
 def _further(distance: float, width: float) -> float:
     """A chord's error grows with the square of its width, as does the loss with the distance."""
-    return width if not distance else 4 * distance if distance < 4 else inf
+    return max(4 * distance, width) if distance < 4 else inf
 
 
 @inlined
@@ -154,19 +156,23 @@ def _on_grid(price: float, step: float) -> float:
 
 
 @in_place
-def _bound_interval(knots: FloatArray, solutions: FloatArray, cheap: int, step: float) -> float:
+def _bound_interval(
+    knots: FloatArray, solutions: FloatArray, cheap: int, step: float, most: float
+) -> float:
     dear = int(knots[cheap, NEXT])
     apart = knots[dear, PRICE] - knots[cheap, PRICE]
     if apart < max(1.5 * step, 1e-10):
         return -inf
-    if apart > LARGEST_LOG / 2:
-        return inf
-    up, down, bend = expm1(apart), -expm1(-apart), 1e-300
+    up, down, bend = expm1(min(apart, LARGEST_LOG)), -expm1(-apart), 1e-300
+    # A higher price gains at most the rise on the `most` arrivals, and what it saves by repelling.
+    crude = knots[cheap, VALUE] + apart * most
     for at in range(solutions.shape[1]):
         before, after = solutions[cheap, at, GROWTH], solutions[dear, at, GROWTH]
         bend += max(
             after * (up if after > 0 else apart) - before * (down if before > 0 else apart), 0.0
         )
+        crude -= min(before, 0.0) * down
     rise = knots[dear, VALUE] - knots[cheap, VALUE]
     part = min(max(0.5 + rise / (2 * bend), 0.0), 1.0)
-    return knots[cheap, VALUE] + part * (rise + (1 - part) * bend)
+    curved = knots[cheap, VALUE] + part * (rise + (1 - part) * bend)
+    return min(crude, curved) if apart < LARGEST_LOG else crude

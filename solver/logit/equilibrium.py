@@ -97,7 +97,7 @@ def settle_queue(queue: FloatArray, log_demand: float, guess: float) -> tuple[fl
     Returns the arrivals, the cost of the wait, and the derivative of log arrivals by `log_demand`.
     """
     log_demand = max(log_demand, LEAST_LOG)
-    low, high = -inf, min(log_demand, log(queue[TOLERABLE]) + 1)
+    low, high = -inf, min(log_demand, log(queue[TOLERABLE]) + 1, -LEAST_LOG / 3)
     at, wait, slope, arrivals = min(log_demand - guess, high), 0.0, 0.0, 0.0
     for _ in range(80):
         arrivals = exp(at)

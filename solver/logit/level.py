@@ -3,12 +3,13 @@
 from math import inf
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solver import parameters
-from solver.compiled import FloatArray, IntArray
+from solver.compiled import FloatArray, IntArray, Number
 from solver.design.lower_level import Cut, Designs
 from solver.logit.market import Market
-from solver.logit.price_floors import raise_floors
+from solver.logit.overflow import first_ceilings, limit_overflow
 from solver.logit.price_tree import PriceTree
 from solver.logit.pricing import Band, BandPlan, LogitPlan
 from solver.logit.relaxation import Relaxation
@@ -16,11 +17,12 @@ from solver.workers import Workers
 
 
 class LogitLevel:
-    """A cut's `state` is the least price by band, site and size, or one design's price trees."""
+    """A cut's `state` is the ceilings on attractions, or one design's price trees."""
 
     def __init__(self, market: Market, workers: Workers) -> None:
         self.market, self._workers, self.relaxation = market, workers, Relaxation(market)
         self._bands = range(len(market.tariff.bands))
+        self._ceilings = first_ceilings(market)
         self._plans: dict[bytes, tuple[int, LogitPlan]] = {}
 
     def price(self, chargers: IntArray, effort: int = 0) -> LogitPlan:
@@ -43,47 +45,72 @@ class LogitLevel:
     def bound(self, designs: Designs) -> Cut:
         if designs.effort:
             return self._bound_one(designs)
-        tariff, yearly = self.market.tariff, self.market.yearly
-        floors = designs.state
-        if floors is None:
-            floors = np.zeros((len(self._bands), *designs.allowed.shape)) + tariff.lowest[:, None]
-        conditions: list[FloatArray] = []
-        if designs.most:
-            floors, conditions = raise_floors(self.relaxation, designs, floors)
-        options = np.argwhere(designs.allowed[:, 1:]) + np.array([0, 1])
-        at = options[:, 0], options[:, 1]
-        parts, slack = designs.mix[at], designs.slack[at] / yearly
-        mixed, highest = (
-            parts > parameters.LOGIT_LEAST_PART,
-            tariff.round_down(tariff.highest[at[0]]),
+        asked, sizes = designs.allowed.shape[1], len(self.market.log_size)
+        tables = {
+            name: _resized(getattr(designs, name), sizes) for name in ("allowed", "mix", "slack")
+        }
+        most = designs.most
+        designs = Designs(
+            **tables,
+            state=designs.state,
+            most=most and (lambda values: most(_resized(values, asked))),
         )
-        values = np.zeros((len(self._bands), len(options)))
+        ceilings, conditions = designs.state or self._ceilings, []
+        if designs.most:
+            ceilings, conditions = limit_overflow(self.relaxation, designs, ceilings)
+        if (designs.mix.max(axis=1) == 1).all() and (
+            known := self._plans.get(designs.mix.argmax(axis=1).tobytes())
+        ):
+            for band, plan in enumerate(known[1].bands):
+                self.relaxation.start_from(band, known[1].chargers, plan)
+        constant, values = self._value_sizes(designs, ceilings.least_price)
+        if not designs.most:
+            conditions = limit_overflow(self.relaxation, designs, ceilings)[1]
+        return Cut(
+            constant,
+            _resized(values, asked),
+            [_resized(each, asked) for each in conditions],
+            ceilings,
+        )
 
-        def limits(band: int, chosen: IntArray) -> FloatArray:
-            return np.column_stack([tariff.round_up(floors[band][at][chosen]), highest[chosen]])
+    def _value_sizes(self, designs: Designs, least_price: FloatArray) -> tuple[float, FloatArray]:
+        """Multipliers are tuned for the sizes of the mix, and then the rest are valued."""
+        tariff, yearly, relaxation = self.market.tariff, self.market.yearly, self.relaxation
+        options = np.argwhere(designs.allowed[:, 1:]) + np.array([0, 1])
+        sites, sizes = options.T
+        parts, slack = designs.mix[sites, sizes], designs.slack[sites, sizes] / yearly
+        lowest = tariff.round_up(least_price[:, sites, sizes])
+        limits = np.stack(
+            np.broadcast_arrays(lowest, tariff.round_down(tariff.highest[sites])), axis=2
+        )
+        possible = (limits[..., 0] <= limits[..., 1] + 1e-12).all(axis=0)
+        mixed, values = (
+            possible & (parts > parameters.LOGIT_LEAST_PART),
+            np.full(lowest.shape, -inf),
+        )
 
         def tune(band: int) -> float:
-            used = np.flatnonzero(mixed)
-            total, values[band, used] = self.relaxation.tune(
-                band, options[used], parts[used], limits(band, used), slack[used]
+            total, values[band, mixed] = relaxation.tune(
+                band, options[mixed], parts[mixed], limits[band, mixed], slack[mixed]
             )
             return total
 
         def value(task: tuple[int, IntArray]) -> None:
             band, rest = task
-            values[band, rest] = self.relaxation.value(
-                band, options[rest], limits(band, rest), slack[rest]
+            values[band, rest] = relaxation.value(
+                band, options[rest], limits[band, rest], slack[rest]
             )
 
         constant = sum(self._workers.map(tune, self._bands))
-        pieces = -(-parameters.LOGIT_TASKS // len(self._bands))
-        others = np.array_split(np.flatnonzero(~mixed), pieces)
+        others = np.array_split(
+            np.flatnonzero(possible & ~mixed), -(-parameters.LOGIT_TASKS // len(self._bands))
+        )
         self._workers.map(
             value, [(band, rest) for band in self._bands for rest in others if len(rest)]
         )
         table = np.zeros(designs.allowed.shape)
-        table[at] = yearly * values.sum(axis=0)
-        return Cut(yearly * constant, table, conditions, floors)
+        table[sites, sizes] = yearly * values.sum(axis=0)
+        return yearly * constant, table
 
     def _bound_one(self, designs: Designs) -> Cut:
         chargers, yearly = designs.allowed.argmax(axis=1), self.market.yearly
@@ -97,19 +124,25 @@ class LogitLevel:
                     self.relaxation, band, Band(self.market, band, chargers), plan.bands[band]
                 )
             )
-        drivers = np.bincount(self.market.tariff.band_of, self.relaxation.drivers) + 1e-30
-        slack = designs.slack[designs.allowed].sum() * drivers / drivers.sum() / yearly
+        shares = [self.relaxation.day_share(periods).sum() for periods in self.market.tariff.bands]
+        for tree, share in zip(trees, shares, strict=True):
+            tree.slack = designs.slack[designs.allowed].sum() * share / yearly
         try:
             for _ in range(2**designs.effort):
-                unproven = [band for band in self._bands if trees[band].is_open(slack[band])]
+                unproven = [tree for tree in trees if tree.is_open]
                 if not unproven or yearly * sum(tree.bound for tree in trees) <= designs.enough:
                     break
-                self._workers.map(lambda band: trees[band].visit(slack[band]), unproven)
+                self._workers.map(PriceTree.visit, unproven)
         finally:
             better = LogitPlan(self.market, chargers, [tree.plan for tree in trees])
             self._plans[chargers.tobytes()] = 1, better
         bounds = [tree.bound for tree in trees]
-        final = not any(tree.is_open(each) for tree, each in zip(trees, slack, strict=True))
+        final = not any(tree.is_open for tree in trees)
         return Cut(
             -inf if -inf in bounds else yearly * sum(bounds), nothing, state=trees, final=final
         )
+
+
+def _resized(table: NDArray[Number], sizes: int) -> NDArray[Number]:
+    """The upper level lists only the sizes that the budget and every scenario may allow."""
+    return np.pad(table[:, :sizes], ((0, 0), (0, max(sizes - table.shape[1], 0))))

@@ -1,20 +1,12 @@
 """The demand multipliers at which the sites of a mix, as they last answered, claim each row."""
 
-from math import exp, sqrt
+from math import log, sqrt
 
 from solver.compiled import FloatArray, IntArray, summing
-from solver.logit.site_value import (
-    DRIVERS,
-    LARGEST_LOG,
-    LEAST_LOST,
-    LEFT,
-    LOG_ATTRACTION,
-    MOST_LOST,
-    ROOT,
-    WORTH,
-)
+from solver.logit.row_sums import LEAST_LOST, MOST_LOST, scale_weights
+from solver.logit.site_value import IN_LOGS, LEFT, LOG_ATTRACTION, WORTH
 
-_HALVINGS = 18
+_HALVINGS = 22
 _SMALLEST = 1e-7
 
 
@@ -26,12 +18,11 @@ def clear_rows(
     terms: FloatArray,
     options: IntArray,
     parts: FloatArray,
-    damping: float,
     work: FloatArray,
-) -> float:
-    """Move one period's ROOT towards the highest at which all of a row is claimed.
+) -> None:
+    """For each row of a period, the highest ROOT at which all of it is claimed.
 
-    `work` has four rows as long as the period. Returns the sum of the multipliers.
+    `work` has five rows as long as the period, and the answer is left in the first.
     """
     low, high, claimed, inverse = work[0], work[1], work[2], work[3]
     end, top = start + len(low), 1e-100
@@ -48,7 +39,8 @@ def clear_rows(
                 terms[options[option, 0], options[option, 1]],
                 weights[options[option, 0], start:end],
             )
-            attraction = exp(min(own[LOG_ATTRACTION], LARGEST_LOG)) * own[LEFT]
+            log_attraction = own[LOG_ATTRACTION] + log(own[LEFT])
+            weight, attraction = scale_weights(weight, own[IN_LOGS], log_attraction, work[4])
             part, root = parts[option], sqrt(max(own[WORTH], 0.0))
             for row in range(len(low)):
                 # The site assumes that own weights sum to 1 / odds.
@@ -59,9 +51,5 @@ def clear_rows(
             whole = claimed[row] >= 1 - 1e-9
             low[row] = 1 / inverse[row] if whole else low[row]
             high[row] = high[row] if whole else 1 / inverse[row]
-    roots, drivers, total = rows[ROOT, start:end], rows[DRIVERS, start:end], 0.0
     for row in range(len(low)):
-        wanted = low[row] if low[row] > _SMALLEST * top else 0.0
-        roots[row] += damping * (wanted - roots[row])
-        total += drivers[row] * roots[row] ** 2
-    return total
+        low[row] = low[row] if low[row] > _SMALLEST * top else 0.0

@@ -12,7 +12,7 @@ import numpy as np
 
 from solver import parameters
 from solver.compiled import FloatArray
-from solver.logit import site_value
+from solver.logit import row_sums
 from solver.logit.equilibrium import CHARGERS, LOG_SIZE, MAX_ARRIVALS, find_shares, settle_queues
 from solver.logit.pricing import Band, BandPlan
 from solver.logit.queue_tables import tabulate
@@ -23,12 +23,16 @@ _EASE = 1e-7
 
 
 class PriceTree:
-    """`plan` is the best found. No valid prices earn more than `bound`."""
+    """`plan` is the best found. No valid prices earn more than `bound`.
+
+    A box is set aside if it cannot beat the plan by over `slack`.
+    """
 
     def __init__(self, relaxation: Relaxation, number: int, band: Band, plan: BandPlan) -> None:
         self._relaxation, self._number, self._band, self.plan = relaxation, number, band, plan
         self._options = np.column_stack([band.sites, band.queues[:, CHARGERS].astype(np.int64)])
         self._order, self._floor, self._visits = count(), -inf, 0
+        self.slack = 0.0
         self._boxes = [(-inf, next(self._order), band.low, band.high)]
 
     @property
@@ -39,11 +43,16 @@ class PriceTree:
     def _margin(self) -> float:
         return -inf if self.plan.overload else self.plan.margin
 
-    def is_open(self, slack: float) -> bool:
-        return bool(self._boxes) and -self._boxes[0][0] > max(self._margin + slack, self._floor)
+    @property
+    def _cutoff(self) -> float:
+        return max(self._margin + self.slack, self._floor)
 
-    def visit(self, slack: float) -> None:
-        """Bound the best box, and keep the parts of it that may beat the plan by over `slack`."""
+    @property
+    def is_open(self) -> bool:
+        return bool(self._boxes) and -self._boxes[0][0] > self._cutoff
+
+    def visit(self) -> None:
+        """Bound the best box, and keep the parts of it that may pass the cutoff."""
         bound, _, low, high = heapq.heappop(self._boxes)
         cheapest = self._raise_floor(low, high)
         if cheapest is None:
@@ -53,12 +62,18 @@ class PriceTree:
         if (high - low).max(initial=0.0) < 1e-9:
             self._floor = max(self._floor, cheapest.margin if cheapest.overload < 1e-6 else -inf)
             return
+        nearby = (
+            self._band.optimise(self.plan.prices, (low, high)) if self._visits > 1 else self.plan
+        )
+        self._offer(nearby)
+        self._relaxation.start_from(self._number, self._band.chargers, nearby)
         cells = self._cells(low, high)
-        bounds = np.minimum(self._bound_cells(cheapest, high, cells, slack), -bound)
-        if self._visits & (self._visits - 1) == 0 or self._band.tariff.step:
-            posted = self._relaxation.posted(self._number, *self._options.T)
-            self._offer(self._band.optimise(posted, (low, high)))
-        alive = bounds > self._margin + slack
+        bounds = np.minimum(self._bound_cells(cheapest, high, cells), -bound)
+        if self._visits & (self._visits - 1) == 0:
+            self._offer(
+                self._band.optimise(self._relaxation.posted(self._number, *self._options.T))
+            )
+        alive = bounds > self._cutoff
         self._floor = max(self._floor, bounds[~alive].max(initial=-inf))
         if alive.any(axis=1).all():
             self._split(cells, np.where(alive, bounds, -inf), high - low)
@@ -91,17 +106,15 @@ class PriceTree:
         edges = np.hstack([low[:, None], below[:, 1:], above[:, :-1], high[:, None]])
         return np.stack([tariff.round_up(edges[:, :-1]), tariff.round_down(edges[:, 1:])], axis=2)
 
-    def _bound_cells(
-        self, cheapest: BandPlan, high: FloatArray, cells: FloatArray, slack: float
-    ) -> FloatArray:
+    def _bound_cells(self, cheapest: BandPlan, high: FloatArray, cells: FloatArray) -> FloatArray:
         """By site and cell, a bound on the box with that site's price in that cell."""
         relaxation, options, each = self._relaxation, self._options, cells.shape[1]
-        day_share = relaxation.drivers[self._band.periods].sum() / relaxation.drivers.sum()
-        tolerance = slack * options[:, 1] / options[:, 1].sum() / (6 * day_share + 1e-30)
-        self._limit_rows(cheapest, site_value.LEAST_LOST, 1 - _EASE)
+        day_share = relaxation.day_share(self._band.periods).sum()
+        tolerance = self.slack * options[:, 1] / options[:, 1].sum() / (6 * day_share)
+        self._limit_rows(cheapest, cheapest.prices, row_sums.LEAST_LOST, 1 - _EASE)
         dearest = self._band.evaluate(high)
         tables, table_of = self._limit_queues(cheapest, dearest)
-        self._limit_rows(dearest, site_value.MOST_LOST, 1 + _EASE)
+        self._limit_rows(dearest, cheapest.prices, row_sums.MOST_LOST, 1 + _EASE)
         limits, parts = np.column_stack([cheapest.prices, high]), np.ones(len(options))
         total = relaxation.tune(
             self._number, options, parts, limits, tolerance, (tables, table_of)
@@ -117,8 +130,8 @@ class PriceTree:
         relaxation.terms[self._band.periods[:, None], options[:, 0], options[:, 1]] = solved
         for span in map(relaxation.market.rows, self._band.periods):
             (
-                relaxation.rows[site_value.LEAST_LOST, span],
-                relaxation.rows[site_value.MOST_LOST, span],
+                relaxation.rows[row_sums.LEAST_LOST, span],
+                relaxation.rows[row_sums.MOST_LOST, span],
             ) = 0, 1
         best = values.max(axis=1, keepdims=True)
         if self._band.tariff.same_prices or (best == -inf).any():
@@ -141,15 +154,16 @@ class PriceTree:
         tables = tabulate(queues, np.minimum(fewest * (1 - _EASE), most), most)
         return tables, np.arange(len(queues)).reshape(len(cheapest.periods), -1).T.copy()
 
-    def _limit_rows(self, corner: BandPlan, column: int, ease: float) -> None:
+    def _limit_rows(self, corner: BandPlan, low: FloatArray, column: int, ease: float) -> None:
         band, relaxation = self._band, self._relaxation
         for period, utility, found in zip(band.periods, band.utility, corner.periods, strict=True):
             log_total = find_shares(utility, band.queues[:, LOG_SIZE] - corner.prices - found.wait)[
                 1
             ]
-            # Eased in odds, as a share near 1 has no room.
-            odds = np.expm1(log_total.clip(max=600)) / ease
-            lost = np.where((log_total > 600) & (ease < 1), 0.0, 1 / (1 + odds))
+            # Eased in odds, as a share near 1 has no room. Weights that are cut off get no limits.
+            lost = 1 / (1 + np.expm1(log_total.clip(max=row_sums.LARGEST_LOG)) / ease)
+            largest = (utility + band.queues[:, LOG_SIZE, None] - low[:, None]).max(axis=0)
+            lost[largest > row_sums.LARGEST_LOG] = column == row_sums.MOST_LOST
             relaxation.rows[column, relaxation.market.rows(period)] = lost
 
     def _split(self, cells: FloatArray, bounds: FloatArray, before: FloatArray) -> None:

@@ -1,6 +1,6 @@
 """Prices for a design, and what they earn at the drivers' equilibrium."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,10 +24,12 @@ class BandPlan:
     """One price for each open site, and the equilibrium in each period of the band.
 
     `margin` is for a day, and `overloads` are each site's arrivals past its limit, as shares of it.
+    `worth` is what one more arrival would bring, by period and open site.
     """
 
     prices: FloatArray
     periods: list[Equilibrium]
+    worth: FloatArray
     margin: float
     overloads: FloatArray
 
@@ -45,6 +47,7 @@ class Band:
 
     def __init__(self, market: Market, band: int, chargers: IntArray) -> None:
         self.tariff, self.periods = market.tariff, market.tariff.bands[band]
+        self.chargers = chargers
         self.sites = sites = np.flatnonzero(chargers)
         self.queues = market.queues(sites, chargers[sites])
         self.low, self.high = self.tariff.narrow(
@@ -65,9 +68,14 @@ class Band:
         low, high = limits or (self.low, self.high)
         prices = np.minimum(np.maximum(start, low), high)
         state = self._iterate(prices, low, high)
-        if self.tariff.step:
-            return self._round(prices, state)
-        return self.hold_limits(prices, state[markups.WAIT])
+        if not (np.isfinite(prices).all() and np.isfinite(state[: markups.MULTIPLIER]).all()):
+            return self.hold_limits(self.tariff.round_down(high))
+        plan = (
+            self._round(prices, state)
+            if self.tariff.step
+            else self.hold_limits(prices, state[markups.WAIT])
+        )
+        return replace(plan, worth=state[markups.WORTH])
 
     def evaluate(self, prices: FloatArray, wait: FloatArray | None = None) -> BandPlan:
         wait = np.zeros_like(self.energy_cost) if wait is None else wait
@@ -79,7 +87,7 @@ class Band:
         overload = (arrivals / self.queues[:, MAX_ARRIVALS] - 1 - _ROUNDING).clip(0).sum(axis=0)
         # Neither an unsolved equilibrium nor prices outside their limits may pass as valid.
         overload += sum(not each.settled for each in periods) + (self.low > self.high)
-        return BandPlan(prices, periods, float((margins * arrivals).sum()), overload)
+        return BandPlan(prices, periods, margins, float((margins * arrivals).sum()), overload)
 
     def hold_limits(self, prices: FloatArray, wait: FloatArray | None = None) -> BandPlan:
         """Raise the prices of overloaded sites until none is, or none can rise."""

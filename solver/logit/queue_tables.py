@@ -2,6 +2,7 @@
 
 A table has a row for each vertex of the upper side, with the slope down to the next. Its last row
 has the wait at the fewest arrivals, by which the rest is scaled, and the ends of a lower line.
+A table for full prices has `-arrivals * cost of the wait` in place of what is left.
 """
 
 from math import exp
@@ -20,24 +21,28 @@ LEAST_WAIT, LOWER_FIRST, LOWER_LAST = range(3)
 STEEPEST = 1e100
 
 
-def tabulate_sizes(market: Market) -> tuple[IntArray, FloatArray]:
+def tabulate_sizes(market: Market, full_price: bool = False) -> tuple[IntArray, FloatArray]:
     """The number of each site and size's table, and the tables, for any valid arrivals."""
     terms, sizes = market.terms, market.terms.max_arrivals.shape[1]
     traits = np.column_stack([terms.load_per_arrival, terms.wait_value, terms.max_arrivals])
     _, examples, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
     queues = market.queues(examples.repeat(sizes - 1), np.tile(np.arange(1, sizes), len(examples)))
     numbers = kind.reshape(-1, 1) * (sizes - 1) + np.arange(sizes) - 1
-    return numbers, tabulate(queues, np.zeros(len(queues)), queues[:, MAX_ARRIVALS])
+    return numbers, tabulate(queues, np.zeros(len(queues)), queues[:, MAX_ARRIVALS], full_price)
 
 
-def tabulate(queues: FloatArray, fewest: FloatArray, most: FloatArray) -> FloatArray:
+def tabulate(
+    queues: FloatArray, fewest: FloatArray, most: FloatArray, full_price: bool = False
+) -> FloatArray:
     tables = np.empty((len(queues), VERTICES + 1, 3))
-    _fill(queues, np.ascontiguousarray(fewest), np.ascontiguousarray(most), tables)
+    _fill(queues, np.ascontiguousarray(fewest), np.ascontiguousarray(most), full_price, tables)
     return tables
 
 
 @in_place
-def _fill(queues: FloatArray, fewest: FloatArray, most: FloatArray, tables: FloatArray) -> None:
+def _fill(
+    queues: FloatArray, fewest: FloatArray, most: FloatArray, full_price: bool, tables: FloatArray
+) -> None:
     """The wait is convex, so it lies above its tangents and below its chord."""
     for at in range(len(queues)):
         queue, table, count = queues[at], tables[at], 0
@@ -51,16 +56,21 @@ def _fill(queues: FloatArray, fewest: FloatArray, most: FloatArray, tables: Floa
                 queue[TOLERABLE],
                 arrivals,
             )
+            if full_price:
+                wait, steep = arrivals * wait, wait + arrivals * steep
             if knot == 0:
-                least, count = wait, _add_vertex(table, 0, arrivals, 1.0)
+                least, count = wait, _add_vertex(table, 0, arrivals, _fall(0.0, full_price))
             elif steep > steep_before:
                 run = (steep * (arrivals - before) - wait + wait_before) / (steep - steep_before)
                 run = min(max(run, 0.0), arrivals - before)
                 count = _add_vertex(
-                    table, count, before + run, exp(least - wait_before - steep_before * run)
+                    table,
+                    count,
+                    before + run,
+                    _fall(wait_before + steep_before * run - least, full_price),
                 )
             before, wait_before, steep_before = arrivals, wait, steep
-        count = _add_vertex(table, count, most[at], exp(least - wait))
+        count = _add_vertex(table, count, most[at], _fall(wait - least, full_price))
         for vertex in range(count, VERTICES):
             table[vertex, ARRIVALS], table[vertex, KEPT] = (
                 table[count - 1, ARRIVALS],
@@ -70,6 +80,11 @@ def _fill(queues: FloatArray, fewest: FloatArray, most: FloatArray, tables: Floa
         half, last = (wait - least) / 2, table[VERTICES]
         last[LEAST_WAIT] = least
         last[LOWER_FIRST], last[LOWER_LAST] = exp(-half) * (1 + half), exp(-half) * (1 - half)
+
+
+@inlined
+def _fall(cost: float, full_price: bool) -> float:
+    return -cost if full_price else exp(-cost)
 
 
 @inlined

@@ -3,16 +3,19 @@
 For any multipliers, a band's margin is at most their sum plus the value of each open site.
 """
 
+from functools import cached_property
 from math import inf
 
 import numpy as np
 
 from solver import parameters
 from solver.compiled import FloatArray, IntArray
+from solver.logit import row_sums
 from solver.logit import site_value as site
 from solver.logit.band_value import MOST_KNOTS, NEXT, value_bands
 from solver.logit.market import Market
 from solver.logit.multipliers import clear_rows
+from solver.logit.pricing import BandPlan
 from solver.logit.queue_tables import tabulate_sizes
 
 # Tables of queues, and the one that each option has in each period of a band.
@@ -23,27 +26,39 @@ class Relaxation:
     """An *option* is a site and a size. Each band has its own rows, so threads may share this."""
 
     def __init__(self, market: Market) -> None:
-        self.market, tariff = market, market.tariff
+        self.market, self.weights = market, np.empty_like(market.utility)
         self._table_of, self._tables = tabulate_sizes(market)
         self.rows = np.zeros((4, len(market.drivers)))
-        self.rows[site.DRIVERS], self.rows[site.MOST_LOST] = market.drivers, 1.0
-        self.terms = np.zeros((*market.energy_cost.shape, len(market.log_size), site.TERMS))
-        self._weights = np.empty_like(market.utility)
-        for period, terms in enumerate(self.terms):
-            utility = market.utility[:, market.rows(period)]
-            # Each site's best row has a weight of 1, and none is rounded down to nothing.
-            top = utility.max(axis=1, initial=-1e3, keepdims=True)
-            weights = np.exp((utility - top).clip(-700))
-            self._weights[:, market.rows(period)] = np.where(utility > -inf, weights, 0.0)
-            terms[..., site.LOG_WEIGHT] = top + market.log_size
-            terms[..., site.ENERGY_COST] = market.energy_cost[period, :, None]
+        self.rows[row_sums.DRIVERS], self.rows[row_sums.MOST_LOST] = market.drivers, 1.0
+        spans = [market.rows(period) for period in market.terms.periods]
+        self._drivers = np.array([market.drivers[rows].sum() for rows in spans])
+        # Each site's best row has a weight of 1.
+        self._top = np.array(
+            [market.utility[:, rows].max(axis=1, initial=-row_sums.LARGEST_LOG) for rows in spans]
+        )[..., None]
+        self._in_logs = self._top > row_sums.LARGEST_LOG - market.log_size[-1]
+        for rows, top, in_logs in zip(spans, self._top, self._in_logs, strict=True):
+            logs = market.utility[:, rows] - top
+            self.weights[:, rows] = np.where(in_logs, logs, np.exp(logs))
+        self.terms = self._first_terms(full_price=False)
+
+    def _first_terms(self, full_price: bool) -> FloatArray:
+        """By period, site and size. The first guess is a price one scale above the cost."""
+        market, tariff = self.market, self.market.tariff
+        terms = np.zeros((*market.energy_cost.shape, len(market.log_size), site.TERMS))
         usual = (market.energy_cost + 1).clip(tariff.lowest, tariff.highest)[..., None]
-        self.terms[..., site.POSTED], self.terms[..., site.LEFT] = usual, 1.0
-        self.terms[..., site.WORTH] = usual - self.terms[..., site.ENERGY_COST]
-        self.terms[..., site.LOG_ATTRACTION] = self.terms[..., site.LOG_WEIGHT] - usual
-        self.drivers = np.array(
-            [market.drivers[market.rows(t)].sum() for t in market.terms.periods]
+        terms[..., site.LOG_WEIGHT], terms[..., site.IN_LOGS] = (
+            self._top + market.log_size,
+            self._in_logs,
         )
+        terms[..., site.ENERGY_COST], terms[..., site.FULL_PRICE] = (
+            market.energy_cost[..., None],
+            full_price,
+        )
+        terms[..., site.POSTED], terms[..., site.LEFT] = usual, 1.0
+        terms[..., site.WORTH] = usual - terms[..., site.ENERGY_COST]
+        terms[..., site.LOG_ATTRACTION] = terms[..., site.LOG_WEIGHT] - usual
+        return terms
 
     def value(
         self,
@@ -57,10 +72,9 @@ class Relaxation:
 
         `slack` is for the whole day.
         """
-        market, values = self.market, np.empty(len(options))
-        periods = market.tariff.bands[band]
+        market, periods = self.market, self.market.tariff.bands[band]
         at = (periods[:, None], options[:, 0], options[:, 1])
-        share = (self.drivers[periods, None] + 1e-30) / (self.drivers.sum() + 1e-30)
+        share = self.day_share(periods)[:, None]
         usual = parameters.LOGIT_COARSEST * self.terms[(*at, site.SOLD)]
         loosest = np.maximum(
             usual, parameters.LOGIT_COARSEST**2 * market.terms.max_arrivals[at[1:]]
@@ -71,19 +85,68 @@ class Relaxation:
             self._tables,
             self._table_of[at[1:]][:, None].repeat(len(periods), axis=1),
         )
+        values = self._value(periods, queues, self.terms, market.tariff.step, options, limits)
+        queued = (self.terms[(*at, site.LEFT)] < parameters.LOGIT_LONG_WAIT).any(axis=0) & (
+            values > -inf
+        )
+        if queued.any():
+            values[queued] = self._value_freely(
+                periods, options[queued], limits[queued], values[queued]
+            )
+        return values
+
+    def _value_freely(
+        self, periods: IntArray, options: IntArray, limits: FloatArray, values: FloatArray
+    ) -> FloatArray:
+        """The lesser of `values` and a second bound, over full prices and one period at a time.
+
+        A wait of over a scale makes the table's polygon loose. This bound has the wait exactly, but
+        not the band, nor the limits on the posted price.
+        """
+        (table_of, tables), terms = self._by_full_price
+        at = (periods[:, None], options[:, 0], options[:, 1])
+        terms[(*at, site.TOLERANCE)] = self.terms[(*at, site.TOLERANCE)]
+        widened = limits + [0.0, 1.0] * self.market.full_wait[at[1:]][:, None]
+        queues = tables, table_of[at[1:]][:, None].copy()
+        free = sum(
+            self._value(periods[t : t + 1], queues, terms, 0.0, options, widened)
+            for t in range(len(periods))
+        )
+        answer, better = terms[at], (periods[:, None], *options[free < values].T)
+        answer[..., site.POSTED] = (answer[..., site.POSTED] - answer[..., site.RENT]).clip(
+            *limits.T
+        )
+        self.terms[(*better, slice(site.SOLUTION))] = answer[:, free < values, : site.SOLUTION]
+        return np.minimum(free, values)
+
+    @cached_property
+    def _by_full_price(self) -> tuple[tuple[IntArray, FloatArray], FloatArray]:
+        return tabulate_sizes(self.market, full_price=True), self._first_terms(full_price=True)
+
+    def _value(
+        self,
+        periods: IntArray,
+        queues: Queues,
+        terms: FloatArray,
+        step: float,
+        options: IntArray,
+        limits: FloatArray,
+    ) -> FloatArray:
+        values, first = np.empty(len(options)), self.market.first
         value_bands(
-            self._weights,
+            self.weights,
             self.rows,
-            market.first,
+            first,
             periods,
             *queues,
-            self.terms,
-            market.tariff.step,
+            terms,
+            step,
             np.ascontiguousarray(options),
             np.ascontiguousarray(limits),
             values,
             np.empty((MOST_KNOTS, NEXT + 1)),
             np.empty((MOST_KNOTS, len(periods), site.SOLUTION)),
+            np.empty(np.diff(first).max()),
         )
         return values
 
@@ -101,40 +164,58 @@ class Relaxation:
         Returns the sum of the band's multipliers, and the options' values.
         """
         periods = self.market.tariff.bands[band]
-        spans = [self.market.rows(period) for period in periods]
-        worthwhile = (
-            parts
-            @ np.minimum(slack, 1e100)
-            * self.drivers[periods].sum()
-            / (self.drivers.sum() + 1e-30)
+        rows = np.concatenate([np.arange(*self.market.first[t : t + 2]) for t in periods])
+        worthwhile = parts @ np.minimum(slack, 1e100) * self.day_share(periods).sum() / 2
+        best, roots, direction, step = (
+            inf,
+            self._clear(periods, options, parts),
+            0.0,
+            parameters.LOGIT_FIRST_STEP,
         )
-        best, damping, kept = inf, 1.0, None
         for sweep in range(parameters.LOGIT_SWEEPS):
-            total = sum(self._clear(period, options, parts, damping) for period in periods)
+            self.rows[row_sums.ROOT, rows] = tried = (roots + step * direction).clip(0)
+            total = float(self.market.drivers[rows] @ tried**2)
             values = self.value(band, options, limits, slack, queues)
-            bound = float(total + parts @ np.where(values > -inf, values, 0.0))
-            gain = best - bound
+            gain = best - total - float(parts @ values)
             if gain > 0:
-                best, kept = (
-                    bound,
-                    (total, values, [self.rows[site.ROOT, at].copy() for at in spans]),
-                )
-            if abs(gain) <= worthwhile / 2 or not len(options):
+                best, roots, kept = total + float(parts @ values), tried, (total, values)
+                direction = self._clear(periods, options, parts) - roots
+            if abs(gain) <= worthwhile or not np.any(direction):
                 break
-            damping = (
-                parameters.LOGIT_DAMPING if not sweep else damping / 2 if gain < 0 else damping
-            )
-        assert kept is not None
-        for span, roots in zip(spans, kept[2], strict=True):
-            self.rows[site.ROOT, span] = roots
-        return kept[:2]
+            step *= 1.0 if not sweep else 1.4 if gain > 0 else 0.3
+        self.rows[row_sums.ROOT, rows] = roots
+        return kept
+
+    def start_from(self, band: int, chargers: IntArray, plan: BandPlan) -> None:
+        """Take a plan as its sites' last answers: it suggests multipliers that are nearly best."""
+        sites, periods = np.flatnonzero(chargers), self.market.tariff.bands[band]
+        terms = self.terms[periods[:, None], sites, chargers[sites]]
+        terms[..., site.POSTED], terms[..., site.WORTH], terms[..., site.LEFT] = (
+            plan.prices,
+            plan.worth,
+            1.0,
+        )
+        terms[..., site.RENT] = plan.prices - terms[..., site.ENERGY_COST] - plan.worth
+        terms[..., site.SOLD] = [period.arrivals for period in plan.periods]
+        waits = np.array([period.wait for period in plan.periods])
+        terms[..., site.LOG_ATTRACTION] = terms[..., site.LOG_WEIGHT] - plan.prices - waits
+        self.terms[periods[:, None], sites, chargers[sites]] = terms
+
+    def day_share(self, periods: IntArray) -> FloatArray:
+        """Of the drivers. It is never quite 0, as tolerances are shared out by it."""
+        shares: FloatArray = (self._drivers[periods] + 1e-30) / (self._drivers.sum() + 1e-30)
+        return shares
 
     def posted(self, band: int, sites: IntArray, sizes: IntArray) -> FloatArray:
         """The prices that these options last chose."""
         return self.terms[self.market.tariff.bands[band][0], sites, sizes, site.POSTED]
 
-    def _clear(self, period: int, options: IntArray, parts: FloatArray, damping: float) -> float:
-        start, end = self.market.first[period : period + 2]
-        work = np.empty((4, end - start))
-        terms, options = self.terms[period], np.ascontiguousarray(options)
-        return clear_rows(self._weights, self.rows, start, terms, options, parts, damping, work)
+    def _clear(self, periods: IntArray, options: IntArray, parts: FloatArray) -> FloatArray:
+        first, options, roots = self.market.first, np.ascontiguousarray(options), []
+        for period in periods:
+            work = np.empty((5, first[period + 1] - first[period]))
+            clear_rows(
+                self.weights, self.rows, first[period], self.terms[period], options, parts, work
+            )
+            roots.append(work[0])
+        return np.concatenate(roots)

@@ -1,58 +1,154 @@
-"""What one site can earn in the Lagrangian relaxation, in one period and at one posted price.
+"""What one site can earn in the Lagrangian relaxation, in one period and at one price.
 
-The site pays `multiplier * its weight / all own weights` for each row, and may assume any total of
-own weights. Write G(z, m) for the most that it gains from the rows at attraction z, when an
-arrival is worth m. G is concave in z, so for any z0 and m the site's value is at most
+G is concave in the attraction z, so for any z0 and m the site's value is at most
 
     G(z0, m) + the most, over arrivals x, of (price - cost - m) * x + G'(z0, m) * (z(x) - z0),
 
-where z(x) allows for the wait. The choice of z0 and m only makes it tight. See docs/logit.md.
+where z(x) allows for the wait. The search for z0 and m only makes the bound tight.
 """
 
-from math import exp, inf, sqrt
+from math import exp, inf, log, sqrt
 
-from solver.compiled import FloatArray, in_place, inlined, summing
+from solver.compiled import FloatArray, in_place, inlined
 from solver.logit.queue_tables import ARRIVALS, KEPT, LEAST_WAIT, SLOPE, VERTICES, support
+from solver.logit.row_sums import scale_weights, sum_rows
 
-# Rows of the table of demand rows. ROOT is the square root of the multiplier per driver. The share
-# of a row that goes elsewhere is known to lie from LEAST_LOST to MOST_LOST.
-DRIVERS, ROOT, LEAST_LOST, MOST_LOST = range(4)
-# A solution. WORTH is m, and RENT the rest of the margin. GROWTH is G'(z0, m) * z at no extra wait.
+# A solution. WORTH is m, and RENT the rest of the margin. LEFT is the share of the attraction that
+# the wait leaves, and GROWTH is G'(z0, m) times the attraction without it.
 POSTED, WORTH, RENT, SOLD, LEFT, LOG_ATTRACTION, GROWTH = range(7)
 SOLUTION = 7
-# A site's terms in one period follow its last solution.
-LOG_WEIGHT, ENERGY_COST, TOLERANCE = range(SOLUTION, SOLUTION + 3)
-TERMS = SOLUTION + 3
-LARGEST_LOG = 600.0
-_MOST_STEPS = 16
+# A site's terms in one period follow its last solution. With IN_LOGS its weights span too many
+# scales to be held as anything but logarithms. With FULL_PRICE, POSTED includes the wait.
+LOG_WEIGHT, ENERGY_COST, TOLERANCE, IN_LOGS, FULL_PRICE = range(SOLUTION, SOLUTION + 5)
+TERMS = SOLUTION + 5
+_NEWTON_STEPS, _HALVINGS, _LEAST_LEFT = 7, 30, 1e-12
+# One period's weights, the table of demand rows, where the period starts in it, and room to work.
+Rows = tuple[FloatArray, FloatArray, int, FloatArray]
 
 
-@summing
-def _sum_rows(
-    weights: FloatArray, rows: FloatArray, start: int, attraction: float, worth: float
+@in_place
+def value_period(
+    rows: Rows, table: FloatArray, terms: FloatArray, solution: FloatArray, tolerance: float
+) -> float:
+    """The bound at `solution[POSTED]`. The rest of `solution` comes in as a guess."""
+    margin = solution[POSTED] - terms[ENERGY_COST]
+    solution[LOG_ATTRACTION] = terms[LOG_WEIGHT] - solution[POSTED] - table[VERTICES, LEAST_WAIT]
+    if terms[FULL_PRICE]:
+        return _bisect(rows, table, terms, solution, inf, tolerance)
+    worth = margin - max(solution[RENT], 0.0) if solution[RENT] < margin else margin / 2
+    left, bound = max(min(solution[LEFT], 1.0), table[VERTICES - 1, KEPT], _LEAST_LEFT), inf
+    for _ in range(_NEWTON_STEPS):
+        gain, growth, sold, drawn, give = _sums(rows, terms, solution, left, worth, 1.0)
+        surplus, tempted = support(table, margin - worth, growth / left)
+        arrivals, kept, asked = _predict(table, margin, left, worth, (growth, sold, drawn, give))
+        kept, value = max(kept, left / 8, _LEAST_LEFT), _rounded_up(gain, growth, surplus)
+        asked = max(asked, worth / 16 if worth > 1e-4 else 4 * worth - 0.1)
+        asked = min(asked, max(margin, 4 * abs(worth) + 0.1))
+        if value <= bound + tolerance / 8:
+            bound, solution[GROWTH] = value, growth / left
+            solution[WORTH], solution[RENT] = asked, margin - asked
+            solution[SOLD], solution[LEFT] = arrivals, kept
+        moved = kept / left - 1
+        missed = max(abs(arrivals - sold - drawn * moved), abs(tempted - arrivals))
+        error = abs(asked - worth) * missed + abs(worth * (sold - drawn) + growth) * moved**2
+        if growth < 0:
+            error -= growth * (1 - table[VERTICES - 1, KEPT]) ** 2 / left
+        if (
+            error <= tolerance
+            and abs(arrivals - sold) * (abs(worth) + 1)
+            <= sqrt(tolerance * (arrivals + tolerance)) * 8
+        ):
+            return bound
+        worth, left = asked, kept
+    return _bisect(rows, table, terms, solution, bound, tolerance)
+
+
+@in_place
+def _bisect(
+    rows: Rows,
+    table: FloatArray,
+    terms: FloatArray,
+    solution: FloatArray,
+    bound: float,
+    tolerance: float,
+) -> float:
+    """Where rows are won or lost whole, Newton's method fails. The bound is still convex in m.
+
+    Rows are not forced on the site here, so m is at least 0.
+    """
+    margin, most = solution[POSTED] - terms[ENERGY_COST], table[VERTICES - 1, ARRIVALS]
+    low, high, worth = 0.0, max(margin, 0.0), 0.0
+    for step in range(_HALVINGS):
+        left = 1.0 if terms[FULL_PRICE] else _best_left(rows, table, terms, solution, worth)
+        gain, growth, sold, _, _ = _sums(rows, terms, solution, left, worth, 0.0)
+        if terms[FULL_PRICE]:
+            surplus, arrivals = support(table, margin - worth, 1.0)
+            value, rent = gain + surplus, margin - worth - surplus / (arrivals + 1e-300)
+        else:
+            surplus, arrivals = support(table, margin - worth, growth / left)
+            value, rent = _rounded_up(gain, growth, surplus), margin - worth
+            arrivals = _arrivals_at(table, left) if _LEAST_LEFT < left < 1 else arrivals
+        if value < bound:
+            bound, solution[GROWTH], solution[LEFT] = value, growth / left, left
+            solution[WORTH], solution[RENT], solution[SOLD] = worth, rent, arrivals
+        if step:
+            low, high = (low, worth) if sold > arrivals else (worth, high)
+        if (high - low) * (abs(sold - arrivals) if step else most) <= tolerance:
+            break
+        worth = (low + high) / 2
+    return bound
+
+
+@inlined
+def _best_left(
+    rows: Rows, table: FloatArray, terms: FloatArray, solution: FloatArray, worth: float
+) -> float:
+    """The point of the table's upper side at which more arrivals stop paying for the wait."""
+    rent, low, high = (
+        solution[POSTED] - terms[ENERGY_COST] - worth,
+        log(max(table[VERTICES - 1, KEPT], _LEAST_LEFT)),
+        0.0,
+    )
+    while high - low > 2e-4:
+        left = exp((low + high) / 2)
+        growth = _sums(rows, terms, solution, left, worth, 0.0)[1]
+        if growth * table[_edge_at(table, left), SLOPE] > rent * left:
+            low = (low + high) / 2
+        else:
+            high = (low + high) / 2
+    return exp(low) if high else 1.0
+
+
+@inlined
+def _edge_at(table: FloatArray, kept: float) -> int:
+    low, high = 0, VERTICES - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if table[middle, KEPT] > kept else (low, middle)
+    return low
+
+
+@inlined
+def _arrivals_at(table: FloatArray, kept: float) -> float:
+    edge = _edge_at(table, kept)
+    return float(table[edge, ARRIVALS] + (table[edge, KEPT] - kept) / (table[edge, SLOPE] + 1e-300))
+
+
+@in_place
+def _sums(
+    rows: Rows, terms: FloatArray, solution: FloatArray, left: float, worth: float, forcing: float
 ) -> tuple[float, float, float, float, float]:
-    """G and its derivative by log z; the arrivals and theirs by log z and by -1 / sqrt(m)."""
-    end = start + len(weights)
-    drivers, root = rows[DRIVERS, start:end], rows[ROOT, start:end]
-    least_lost, most_lost = rows[LEAST_LOST, start:end], rows[MOST_LOST, start:end]
-    inverse = 1 / sqrt(worth) if worth > 1e-200 else 1e150
-    gain = growth = arrivals = drawn = give = 0.0
-    for row in range(len(weights)):
-        weight, wanted = weights[row] * attraction, (root[row] + 1e-140) * inverse
-        alone, free = 1 / (1 + weight), min(1 - wanted, most_lost[row])
-        forced = free < least_lost[row]
-        lone = (alone < free) & (not forced)
-        lost = least_lost[row] if forced else min(alone, free)
-        won = 1 - lost + 1e-15 if forced | (free < 1 - wanted) else wanted
-        won = weight * alone + 1e-300 if lone else won
-        served = drivers[row] * weight * lost
-        value = served * (worth - root[row] * root[row] / won)
-        gain += value
-        growth += served * worth * lost if lone else value
-        arrivals += served
-        drawn += served * lost if lone else served
-        give += 0.0 if lone | forced | (free < 1 - wanted) else drivers[row] * weight * root[row]
-    return gain, growth, arrivals, drawn, give
+    weights, table, start, scratch = rows
+    scaled, factor = scale_weights(
+        weights, terms[IN_LOGS], solution[LOG_ATTRACTION] + log(left), scratch
+    )
+    return sum_rows(scaled, table, start, factor, worth, forcing > 0)
+
+
+@inlined
+def _rounded_up(gain: float, growth: float, surplus: float) -> float:
+    """The terms may be far larger than their sum."""
+    return gain - growth + surplus + 1e-14 * (abs(gain) + abs(growth))
 
 
 @inlined
@@ -94,60 +190,3 @@ def _predict(
     if not arrivals:
         asked = margin
     return arrivals, kept, min(max(asked, above), below)
-
-
-@in_place
-def value_period(
-    weights: FloatArray,
-    rows: FloatArray,
-    start: int,
-    table: FloatArray,
-    terms: FloatArray,
-    solution: FloatArray,
-    tolerance: float,
-) -> float:
-    """The bound at `solution[POSTED]`. The rest of `solution` comes in as a guess."""
-    margin = solution[POSTED] - terms[ENERGY_COST]
-    unqueued = terms[LOG_WEIGHT] - solution[POSTED] - table[VERTICES, LEAST_WAIT]
-    if unqueued > LARGEST_LOG:  # Too large to sum, but payments are never below nothing.
-        bound, solution[SOLD] = support(table, margin, 0.0)
-        solution[WORTH], solution[RENT], solution[GROWTH] = 0.0, margin, 0.0
-        return bound
-    worth = min(margin - solution[RENT], margin) if solution[RENT] < margin else margin / 2
-    left, bound, too_low, too_high = (
-        max(min(solution[LEFT], 1.0), table[VERTICES - 1, KEPT], 1e-12),
-        inf,
-        -inf,
-        inf,
-    )
-    for _ in range(_MOST_STEPS):
-        gain, growth, sold, drawn, give = _sum_rows(
-            weights, rows, start, exp(unqueued) * left, worth
-        )
-        surplus, tempted = support(table, margin - worth, growth / left)
-        arrivals, kept, asked = _predict(table, margin, left, worth, (growth, sold, drawn, give))
-        kept = max(kept, left / 8, 1e-12)
-        asked = max(asked, worth / 16 if worth > 1e-4 else 4 * worth - 0.1)
-        asked = min(asked, max(margin, 4 * abs(worth) + 0.1))
-        if gain - growth + surplus < bound:
-            bound, solution[GROWTH] = gain - growth + surplus, growth / left
-            solution[WORTH], solution[RENT] = asked, margin - asked
-            solution[SOLD], solution[LEFT] = arrivals, kept
-        moved = kept / left - 1
-        missed = max(abs(arrivals - sold - drawn * moved), abs(tempted - arrivals))
-        if (
-            abs(asked - worth) * missed + abs(worth * (sold - drawn) + growth) * moved**2
-            <= tolerance
-        ):
-            break
-        too_low, too_high = (worth, too_high) if asked > worth else (too_low, worth)
-        if abs(moved) > 0.02:
-            too_low, too_high = -inf, inf
-        worth = (
-            asked
-            if too_low < asked < too_high or too_high - too_low == inf
-            else (too_low + too_high) / 2
-        )
-        left = kept
-    solution[LOG_ATTRACTION] = unqueued
-    return bound

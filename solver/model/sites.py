@@ -85,5 +85,8 @@ def _service_loads(instance: Instance, sizes: int) -> FloatArray:
 def _tolerable_loads(wait_value: FloatArray, dearest: float, sizes: int) -> FloatArray:
     loads = np.full((len(wait_value), sizes), inf)
     for value in np.unique(wait_value[wait_value > 0]):
-        loads[wait_value == value] = [load_at_wait(size, dearest / value) for size in range(sizes)]
+        loads[wait_value == value] = [
+            0.0,
+            *(load_at_wait(size, dearest / value) for size in range(1, sizes)),
+        ]
     return loads
