@@ -5,17 +5,21 @@ done if the same code has met the same settings, files and earlier stages.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 
+from assets.calibration import build as calibrations
+from assets.calibration.calibration import Calibration
 from assets.demand import draw
 from assets.demand import shape as day_shapes
 from assets.demand import trips as trip_tables
 from assets.instance import build as instances
 from assets.instance.built import check_built_places, read_built
+from assets.instance.curves import scale_demand
+from assets.instance.today import find_implausible_use
 from assets.network import roads
 from assets.network import sites as site_tables
 from assets.obligations import imposing
@@ -40,6 +44,7 @@ class InstanceStage:
     instance_id: str
     parent_plan_id: str | None
     notes: list[str]
+    doubts: list[str] = field(default_factory=list)
 
 
 class StageResults:
@@ -69,6 +74,21 @@ class StageResults:
     @cached_property
     def coverage(self) -> Coverage:
         return read_value(Coverage, self.entry("coverage").path)
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        return read_value(Calibration, self.entry("calibration").path)
+
+    def calibrate_trips(self, study: Study) -> trip_tables.Trips:
+        """The trips that demand is drawn from."""
+        return self.calibration.adjust_trips(study, self.network, self.trips)
+
+    def build_instance(
+        self, study: Study, sites: site_tables.Sites, built: pd.DataFrame | None
+    ) -> tuple[Instance, list[str]]:
+        sites, fitted = self.calibration.adjust_sites(self.network, sites), self.calibration.tastes
+        earlier = self.network, self.shape, self.trips, sites, self.demand
+        return instances.build_instance(study, *earlier, built, fitted)
 
     @cached_property
     def demand(self) -> pd.DataFrame:
@@ -112,6 +132,11 @@ class Stages(StageResults):
 
     def _ensure(self, stage: str) -> Entry:
         recipe = RECIPES[stage]
+        if recipe.is_of_today and self.study.today:
+            today = Stages(self.lake, self.study.today)
+            entry = today.entry(stage)
+            self.computed |= today.computed & {stage}
+            return entry
         study = _narrow(self.study, recipe.sections)
         parameters = list_parameters(self.study)
         key = digest(
@@ -148,26 +173,35 @@ def _narrow(study: Study, sections: Iterable[str]) -> Study:
 
 def _build_instance(study: Study, stages: Stages) -> InstanceStage:
     built = read_built(study)
-    instance, notes = instances.build_instance(
-        study, stages.network, stages.shape, stages.trips, stages.sites, stages.demand, built.sites
-    )
+    instance, notes = stages.build_instance(study, stages.sites, built.sites)
     check_built_places(built, instance)
+    doubts = _doubt_use(study, stages.calibration, instance)
     instance = imposing.impose_obligations(study, stages.coverage, instance)
     entry = stages.lake.add(INSTANCES, lambda folder: write_instance(instance, folder))
-    return InstanceStage(entry.key, built.plan_id, [*built.notes, *notes])
+    return InstanceStage(entry.key, built.plan_id, [*built.notes, *notes, *doubts], doubts)
+
+
+def _doubt_use(study: Study, calibration: Calibration, instance: Instance) -> list[str]:
+    """A scenario's level is meant, so today's stations are judged without it."""
+    key = "trips.sessions_per_day" if study.trips.charge_share is None else "trips.charge_share"
+    if calibration.tastes and not trip_tables.is_sized(study.trips):
+        key = "observed, which must be in sessions a day"
+    return find_implausible_use(scale_demand(instance, 1 / study.level), key) if study.level else []
 
 
 @dataclass(frozen=True)
 class Recipe:
     """`sections` are the study's keys that a stage reads, and `needs` the stages.
 
-    `asset` is its name in Dagster, where that is not the stage's own.
+    `asset` is its name in Dagster, where that is not the stage's own. A stage that
+    `is_of_today` is made from the study without its scenario's overrides.
     """
 
     sections: tuple[str, ...]
     needs: tuple[str, ...]
     build: Callable[[Study, Stages], object]
     asset: str | None = None
+    is_of_today: bool = False
 
 
 # The one graph of stages: the keys in the lake and Dagster's dependencies both come from it.
@@ -194,17 +228,25 @@ RECIPES = {
         ("network", "sites"),
         lambda study, done: build_coverage(study, done.network, done.sites),
     ),
+    "calibration": Recipe(
+        calibrations.SECTIONS,
+        ("network", "shape", "trips", "sites"),
+        lambda study, done: calibrations.build_calibration(
+            study, done.network, done.shape, done.trips, done.sites
+        ),
+        is_of_today=True,
+    ),
     "demand": Recipe(
-        (*draw.SECTIONS, "level", "seed"),
-        ("trips", "shape"),
+        (*draw.SECTIONS, "trips", "units", "level", "seed"),
+        ("network", "trips", "shape", "calibration"),
         lambda study, done: draw.draw_demand(
-            study, done.trips, done.shape, level=study.level, seed=study.seed
+            study, done.calibrate_trips(study), done.shape, level=study.level, seed=study.seed
         ),
         asset="od_demand",
     ),
     "instance": Recipe(
-        (*instances.SECTIONS, *imposing.SECTIONS, "operations"),
-        ("network", "shape", "trips", "sites", "coverage", "demand"),
+        (*instances.SECTIONS, *imposing.SECTIONS, "operations", "trips", "level"),
+        ("network", "shape", "trips", "sites", "coverage", "calibration", "demand"),
         _build_instance,
     ),
 }

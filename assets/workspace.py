@@ -86,16 +86,30 @@ class Workspace(dg.ConfigurableResource["Workspace"]):
 
 def blocking_check(name: str, asset: str, description: str) -> dg.AssetCheckSpec:
     """A check with a status for each scenario, which stops the assets after it."""
+    return _specify_check(name, asset, description, blocking=True)
+
+
+def warning_check(name: str, asset: str, description: str) -> dg.AssetCheckSpec:
+    return _specify_check(name, asset, description, blocking=False)
+
+
+def _specify_check(name: str, asset: str, description: str, *, blocking: bool) -> dg.AssetCheckSpec:
     with warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", ".*partitions_def on an AssetCheckSpec", dg.PreviewWarning
         )
         return dg.AssetCheckSpec(
-            name, asset=asset, description=description, blocking=True, partitions_def=SCENARIOS
+            name, asset=asset, description=description, blocking=blocking, partitions_def=SCENARIOS
         )
 
 
-def judge(name: str, faults: list[str]) -> dg.AssetCheckResult:
+def warn(name: str, doubts: list[str]) -> dg.AssetCheckResult:
+    return judge(name, doubts, dg.AssetCheckSeverity.WARN)
+
+
+def judge(
+    name: str, faults: list[str], severity: dg.AssetCheckSeverity = dg.AssetCheckSeverity.ERROR
+) -> dg.AssetCheckResult:
     return dg.AssetCheckResult(
-        check_name=name, passed=not faults, description="\n".join(faults) or None
+        check_name=name, passed=not faults, description="\n".join(faults) or None, severity=severity
     )

@@ -9,6 +9,7 @@ import typer
 from assets.failures import describe_failure
 from data_lake.errors import InputError
 from pipelines.commands.adopt import adopt
+from pipelines.commands.calibrate import calibrate
 from pipelines.commands.evaluate import evaluate
 from pipelines.commands.export import export
 from pipelines.commands.init import init
@@ -37,6 +38,7 @@ app = typer.Typer(
 )
 COMMANDS: tuple[Callable[..., None], ...] = (
     init,
+    calibrate,
     run,
     report,
     export,

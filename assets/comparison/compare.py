@@ -19,7 +19,9 @@ def compare_scenarios(
     totals = {name: plan.table("plans") for name, plan in plans.items()}
     repriced = {name for name, plan in plans.items() if plan.record.kind == "reprice"}
     stresses = {
-        name: stress_plan(plan.study, plan.trips, plan.shape, plan.instance, plan.result)
+        name: stress_plan(
+            plan.study, plan.calibrate_trips(plan.study), plan.shape, plan.instance, plan.result
+        )
         for name, plan in plans.items()
     }
     return {

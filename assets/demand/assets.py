@@ -2,6 +2,7 @@
 
 import dagster as dg
 
+from assets.demand.trips import is_sized
 from assets.metadata import report_stage
 from assets.workspace import Workspace, stage_asset
 
@@ -25,7 +26,10 @@ def trips(context: dg.AssetExecutionContext, workspace: Workspace) -> dg.Materia
         stages = step.open_stages()
         pairs = stages.trips.pairs
         total = pairs["trips_per_day"].sum()
-        summary = f"Trips: {total:,.0f} a day want a charge, between {len(pairs):,} pairs"
+        amount = f"{total:,.0f} a day want a charge,"
+        if stages.study.drivers.choice == "logit" and not is_sized(stages.study.trips):
+            amount = "a pattern, yet to be sized,"
+        summary = f"Trips: {amount} between {len(pairs):,} pairs"
         return report_stage(step, stages, "trips", summary, pairs, stages.trips.notes)
 
 

@@ -16,12 +16,18 @@ from data_lake.errors import InputError
 from data_lake.readers.names import list_names
 from data_lake.readers.trips import list_zones, read_trips
 from data_lake.readers.zones import read_zones
+from data_lake.study.demand import TripsSection
 from data_lake.study.study import Study
+from solver.compiled import IntArray
 from solver.instance import Settings
 from solver.trip_costs import trip_costs
 
 SECTIONS = ("trips", "counts", "background", "drivers", "units")
 TYPICAL_SESSIONS_PER_DAY = 400.0
+ASSUMED_DEMAND = (
+    f"Demand is assumed to be {TYPICAL_SESSIONS_PER_DAY:g} sessions a day, and the plan's size "
+    "follows from that. Set trips.sessions_per_day or trips.charge_share."
+)
 
 
 @dataclass(frozen=True)
@@ -154,6 +160,20 @@ def _settle_intrazonal(study: Study, pairs: pd.DataFrame, notes: list[str]) -> p
     return pairs
 
 
+def is_sized(section: TripsSection) -> bool:
+    """If not, calibration gives logit trips their size."""
+    return section.sessions_per_day is not None or section.charge_share is not None
+
+
+def count_trip_stops(study: Study, network: Network, pairs: pd.DataFrame) -> IntArray:
+    """The sessions that one trip of each pair needs."""
+    settings = _driving_settings(study)
+    costs = trip_costs(settings, network.nodes, network.links, pairs)
+    if study.drivers.choice == "logit":
+        return count_stops(settings, costs["km"].to_numpy())
+    return costs["stops"].where(costs["minutes"] < float("inf"), 1).to_numpy()
+
+
 def _find_charge_share(
     study: Study, network: Network, pairs: pd.DataFrame, notes: list[str]
 ) -> float:
@@ -162,22 +182,14 @@ def _find_charge_share(
     sessions = study.trips.sessions_per_day
     if sessions is None:
         sessions = TYPICAL_SESSIONS_PER_DAY
-        notes.append(
-            f"Demand is assumed to be {sessions:g} sessions a day, and the plan's size follows "
-            "from that. Set trips.sessions_per_day or trips.charge_share."
-        )
-    ends = ["origin", "destination"]
-    settings = _driving_settings(study)
-    costs = pairs.merge(trip_costs(settings, network.nodes, network.links, pairs[ends]), on=ends)
-    if study.drivers.choice == "logit":
-        costs["stops"] = count_stops(settings, costs["km"].to_numpy())
-    stops = costs["stops"].where(costs["minutes"] < float("inf"), 1)
-    mean_stops = (costs["trips"] * stops).sum() / costs["trips"].sum()
+        notes += [ASSUMED_DEMAND] * (study.drivers.choice == "cheapest")
+    mean_stops = (pairs["trips"] * count_trip_stops(study, network, pairs)).sum() / pairs[
+        "trips"
+    ].sum()
     if mean_stops > 1.005:
-        notes.append(
-            f"A trip needs {mean_stops:.2f} stops on average, so {sessions:,.0f} sessions a day "
-            f"are {sessions / mean_stops:,.0f} trips."
-        )
+        trips = f", so {sessions:,.0f} sessions a day are {sessions / mean_stops:,.0f} trips"
+        is_final = is_sized(study.trips) or study.drivers.choice == "cheapest"
+        notes.append(f"A trip needs {mean_stops:.2f} stops on average{trips * is_final}.")
     return float(sessions / mean_stops / pairs["trips"].sum())
 
 

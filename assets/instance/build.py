@@ -12,7 +12,7 @@ from assets.instance.settings import MarketSettings, StudySettings
 from assets.instance.sites import describe_competitors, offer_sites
 from assets.instance.stops import count_sessions
 from assets.instance.tariff import tabulate_energy_costs
-from assets.instance.terms import Terms, capital_recovery, resolve_ranges, resolve_terms
+from assets.instance.terms import Tastes, Terms, capital_recovery, resolve_ranges, resolve_terms
 from assets.network.roads import Network
 from assets.network.sites import Sites
 from assets.tariff.rules import resolve_tariff_rules
@@ -41,13 +41,17 @@ def build_instance(
     sites: Sites,
     demand: pd.DataFrame,
     built: pd.DataFrame | None = None,
+    fitted: Tastes | None = None,
 ) -> tuple[Instance, list[str]]:
-    """`built` lists the chargers that stand: site_id, chargers and, optionally, charger_class."""
-    terms = resolve_terms(study, shape.mean_kwh, shape.mean_min)
+    """`built` lists the chargers that stand: site_id, chargers and, optionally, charger_class.
+
+    Tastes that were `fitted` come with a market that sells its counts, and needs no top-up.
+    """
+    terms = resolve_terms(study, shape.mean_kwh, shape.mean_min, fitted)
     supply, notes = build_supply(study, terms, network, trips, sites, built)
     check_size(supply.settings.periods, supply.tables | {"demand": demand})
     if study.drivers.choice == "logit":
-        sessions = count_sessions(supply, demand) / shape.shares["share"].sum()
+        sessions = 0.0 if fitted else count_sessions(supply, demand) / shape.shares["share"].sum()
         supply = with_top_up(supply, sessions)
     instance = with_demand(supply, demand)
     assumed = note_assumptions(study, terms, shape.mean_kwh, shape.mean_min)

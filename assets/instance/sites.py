@@ -12,7 +12,7 @@ from data_lake.study.study import Study
 
 _CANDIDATE_NUMBERS = (
     "lon", "lat", "existing_chargers", "power_kw", "max_chargers", "site_cost", "site_opex",
-    "charger_cost", "grid_limit_kw", "price_per_kwh", "appeal",
+    "charger_cost", "grid_limit_kw", "price_per_kwh", "appeal", "counted_price",
 )  # fmt: skip
 _STATION_NUMBERS = ("lon", "lat", "chargers", "power_kw", "price_per_kwh", "appeal")
 
@@ -65,7 +65,7 @@ def _describe_today(terms: Terms, offers: pd.DataFrame, listed: pd.Series) -> di
         "appeal": offers["own_appeal"].fillna(0),
         "listed_chargers": listed,
         "listed_price": price,
-        "today_price": price,
+        "today_price": offers["own_counted_price"].fillna(price),
     }
 
 

@@ -1,7 +1,7 @@
 """Where the operator could build, and who competes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -19,6 +19,7 @@ from assets.network.roads import Network
 from assets.network.snapping import choose_snap_limit
 from assets.network.stations import place_stations
 from data_lake.errors import InputError
+from data_lake.readers.places import FEATURE
 from data_lake.readers.sites import read_sites
 from data_lake.study.economics import CLASS_SEPARATOR
 from data_lake.study.study import Study
@@ -36,23 +37,26 @@ _CANDIDATES = {"site_id": "str", **_PLACE, "existing_chargers": "int64"} | dict.
     ("max_chargers", "site_cost", "site_opex", "charger_cost", "grid_limit_kw", *_OFFER), float
 )
 _COMPETITORS = {"station_id": "str", **_PLACE, "chargers": "int64"} | dict.fromkeys(_OFFER, float)
+_UNITS = ["station_id", "own", "listed_id", "listed_name", "listed_chargers"]
 
 
 @dataclass(frozen=True)
 class Sites:
     """The operator's own stations are `candidates` with existing chargers of `power_kw`.
 
-    A cost, limit or price is NaN where the study's own applies.
+    A cost, limit or price is NaN where the study's own applies. `units` has the `listed_id`,
+    `listed_name` and `listed_chargers` of each row of the station file, by `station_id` and `own`.
     """
 
     candidates: pd.DataFrame
     competitors: pd.DataFrame
     notes: list[str]
+    units: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_UNITS))
 
 
 def build_sites(study: Study, network: Network, trips: "Trips") -> Sites:
     listed, notes = _place_listed(study, network)
-    stations = pd.DataFrame(columns=[*_COMPETITORS, "is_own"]).astype({"is_own": bool})
+    stations = pd.DataFrame(columns=[*_COMPETITORS, "is_own", "units"]).astype({"is_own": bool})
     if study.stations.file is not None:
         stations, station_notes = place_stations(study.stations, study.folder, network)
         notes += station_notes
@@ -60,7 +64,8 @@ def build_sites(study: Study, network: Network, trips: "Trips") -> Sites:
         notes.append(
             "There are no competitors, which flatters the profit. stations.file lists them."
         )
-    own = _as_candidates(stations[stations["is_own"]], listed)
+    stations = _part_ids(stations, listed)
+    own = _as_candidates(stations[stations["is_own"]])
     given = pd.concat([listed, own], ignore_index=True)
     proposed = _propose(study, network, trips, given)
     if len(proposed):
@@ -71,18 +76,25 @@ def build_sites(study: Study, network: Network, trips: "Trips") -> Sites:
     candidates = pd.concat([given, proposed], ignore_index=True)
     if candidates.empty:
         raise InputError("The study has no candidate sites. Set sites.file or sites.propose.")
-    return Sites(candidates, _conform(stations[~stations["is_own"]], _COMPETITORS), notes)
+    competitors = _conform(stations[~stations["is_own"]], _COMPETITORS)
+    return Sites(candidates, competitors, notes, _list_units(stations))
+
+
+def _list_units(stations: pd.DataFrame) -> pd.DataFrame:
+    rows = [(s.station_id, s.is_own, *unit) for s in stations.itertuples() for unit in s.units]
+    return pd.DataFrame(rows, columns=_UNITS).astype({"station_id": "str", "own": bool})
 
 
 def _conform(rows: pd.DataFrame, kinds: Mapping[str, Any]) -> pd.DataFrame:
-    rows = rows.reindex(columns=list(kinds)).fillna({"existing_chargers": 0})
+    features = [name for name in rows if name.startswith(FEATURE)]
+    rows = rows.reindex(columns=[*kinds, *features]).fillna({"existing_chargers": 0})
     return rows.astype(kinds).reset_index(drop=True)
 
 
 def _place_listed(study: Study, network: Network) -> tuple[pd.DataFrame, list[str]]:
     if study.sites.file is None:
         return _conform(pd.DataFrame(), _CANDIDATES), []
-    sites = read_sites(study.sites, study.folder)
+    sites = read_sites(study.sites, study.folder, study.stations.features)
     rows, limit_km = place_rows(sites, network), choose_snap_limit(network, study.sites.max_snap_km)
     far = rows[rows["snap_km"] > limit_km]
     if len(swapped := find_swapped(far, network, limit_km)):
@@ -91,11 +103,16 @@ def _place_listed(study: Study, network: Network) -> tuple[pd.DataFrame, list[st
     return _conform(rows, _CANDIDATES), sites.table.notes + describe_snapping(rows, "site")
 
 
-def _as_candidates(own: pd.DataFrame, listed: pd.DataFrame) -> pd.DataFrame:
-    # Two files may each number their rows from 1.
-    ids = own["station_id"].astype("str")
-    ids = ids.mask(ids.isin(listed["site_id"]), ids + " (station)")
-    return _conform(own.assign(site_id=ids, existing_chargers=own["chargers"]), _CANDIDATES)
+def _part_ids(stations: pd.DataFrame, listed: pd.DataFrame) -> pd.DataFrame:
+    """Two files may each number their rows from 1."""
+    ids = stations["station_id"].astype("str")
+    clashes = stations["is_own"] & ids.isin(listed["site_id"])
+    return stations.assign(station_id=ids.mask(clashes, ids + " (station)"))
+
+
+def _as_candidates(own: pd.DataFrame) -> pd.DataFrame:
+    sites = own.assign(site_id=own["station_id"], existing_chargers=own["chargers"])
+    return _conform(sites, _CANDIDATES)
 
 
 def _propose(study: Study, network: Network, trips: "Trips", given: pd.DataFrame) -> pd.DataFrame:

@@ -20,7 +20,7 @@ _IDENTITY = ["operator", "station_id", "name"]
 def place_stations(
     section: StationsSection, folder: Path, network: Network
 ) -> tuple[pd.DataFrame, list[str]]:
-    """One row for each station on the network, with `is_own`."""
+    """One row for each station on the network, with `is_own` and the file's rows as `units`."""
     listed = read_stations(section, folder)
     listed = listed.with_rows(listed.rows.assign(is_own=_find_own(listed, section.own)))
     stations = filter_stations(listed, section)
@@ -72,5 +72,9 @@ def _merge_neighbours(rows: pd.DataFrame) -> pd.DataFrame:
     owner = rows["operator"].fillna(rows["lon"].astype("str") + " " + rows["lat"].astype("str"))
     rows = rows.assign(owner=owner.fillna(rows["station_id"])).sort_values("station_id")
     same = rows.groupby(["node_id", "owner", "is_own", "power_kw", "price_per_kwh"], dropna=False)
-    merged = rows.assign(chargers=same["chargers"].transform("sum"))
+    units: dict[int, list[tuple[str, str, int]]] = {}
+    listed = rows[["station_id", "name", "chargers"]].itertuples(index=False, name=None)
+    for number, unit in zip(same.ngroup(), listed, strict=True):
+        units.setdefault(number, []).append(unit)
+    merged = rows.assign(chargers=same["chargers"].transform("sum"), units=same.ngroup().map(units))
     return merged[same.cumcount() == 0].sort_index()

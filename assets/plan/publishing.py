@@ -66,6 +66,7 @@ def _make_record(
         stages.shape,
         stages.trips,
         stages.sites,
+        stages.calibration,
         stages.coverage,
         stages.instance_stage,
     )

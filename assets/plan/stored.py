@@ -4,6 +4,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from assets.calibration.calibration import Calibration
 from assets.stages import StageResults
 from data_lake.store.lake import Entry, Lake
 from data_lake.store.records import SOLVES, STAGES, find_plan, read_current, read_record
@@ -22,6 +23,11 @@ class Plan(StageResults):
 
     def entry(self, stage: str) -> Entry:
         return self.lake.require(f"{STAGES}/{stage}", self.record.stages[stage])
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        """Plans of the first release have no such stage."""
+        return super().calibration if "calibration" in self.record.stages else Calibration()
 
     @cached_property
     def study(self) -> Study:

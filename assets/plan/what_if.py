@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from assets.instance.build import build_instance
 from assets.instance.built import Built, check_built_places
 from assets.instance.designs import complete_design, count_chargers
 from assets.instance.settings import study_settings
@@ -44,7 +43,8 @@ def offer_more_sites(stages: Stages, path: Path) -> tuple[Instance, list[str]]:
     """The scenario's instance with the sites of one more file, which is read like `sites.file`."""
     study, known = stages.study, stages.sites.candidates
     only_file = type(study.sites)(file=path, propose=0, max_snap_km=study.sites.max_snap_km)
-    reading = study.model_copy(update={"sites": only_file, "stations": StationsSection()})
+    no_stations = StationsSection(features=study.stations.features)
+    reading = study.model_copy(update={"sites": only_file, "stations": no_stations})
     more = build_sites(reading, stages.network, stages.trips)
     is_known = more.candidates["site_id"].isin(known["site_id"])
     notes = list(more.notes)
@@ -54,9 +54,7 @@ def offer_more_sites(stages: Stages, path: Path) -> tuple[Instance, list[str]]:
     candidates = pd.concat([known, more.candidates[~is_known]], ignore_index=True)
     standing = stages.instance.sites.rename(columns={"existing_chargers": "chargers"})
     sites = replace(stages.sites, candidates=candidates)
-    instance, _ = build_instance(
-        study, stages.network, stages.shape, stages.trips, sites, stages.demand, standing
-    )
+    instance, _ = stages.build_instance(study, sites, standing)
     # More candidates would move the reference market and the pooling, and so the demand.
     instance = replace(instance, demand=stages.instance.demand)
     return impose_obligations(study, build_coverage(study, stages.network, sites), instance), notes

@@ -25,6 +25,11 @@ class Evidence:
 def gather_evidence(stages: StageResults) -> Evidence:
     """Without counts, the prices seen are those listed, and the one at which demand was given."""
     settings = study_settings(stages.instance)
+    if len(stations := stages.calibration.stations):
+        tested = stations.dropna(subset="observed")
+        known = tested[tested["price_is_known"]] if tested["price_is_known"].any() else tested
+        prices = known["price"] / settings.energy_kwh
+        return Evidence(tested[list(_BACKTEST)].reset_index(drop=True), prices.min(), prices.max())
     listed = stages.sites.competitors.reindex(columns=["price_per_kwh"])["price_per_kwh"].dropna()
     seen = [*listed, settings.reference_price / settings.energy_kwh]
     return Evidence(pd.DataFrame(columns=list(_BACKTEST)), min(seen), max(seen))

@@ -7,12 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from data_lake.errors import InputError
-from data_lake.readers.columns import match_columns
+from data_lake.readers.columns import columns_named, match_columns
 from data_lake.readers.coordinates import COORDINATES, coordinate_columns, read_points
 from data_lake.readers.gis import Layer, read_layer
 from data_lake.readers.names import headings, last_field, list_names, name_key
 from data_lake.readers.tables import Table
 from data_lake.study.network import MapFile
+
+FEATURE = "feature:"
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,21 @@ class Places:
         codes = headings("codes", name_key(last_field(column) or column))
         meanings = {code: meaning for meaning, listed in codes.items() for code in listed}
         return self.read_text(role).fillna("").replace(meanings)
+
+    def read_features(self, names: Sequence[str]) -> dict[str, pd.Series]:
+        """The columns of numbers that the study names, each under `FEATURE` and its name."""
+        found = {name: columns_named(self.table, [name]) for name in names}
+        if missing := [name for name, columns in found.items() if not columns]:
+            raise InputError(
+                f"{self.table.name} has no column {missing[0]!r}, which stations.features names. "
+                f"Add it there, empty where unknown. It has: {list_names(self.table.columns)}."
+            )
+        return {
+            FEATURE + name: self.table.numbers(
+                name if name in columns else columns[0], required=False
+            )
+            for name, columns in found.items()
+        }
 
     def read_numbers(self, role: str, *, whole: bool = False, least: float | None = 0) -> pd.Series:
         if role not in self.columns:

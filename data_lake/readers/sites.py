@@ -1,8 +1,10 @@
 """Candidate sites, from a table or any GIS file."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from data_lake.errors import InputError
+from data_lake.readers.columns import columns_named
 from data_lake.readers.names import headings, list_names, unit_of
 from data_lake.readers.numbers import number_repeats
 from data_lake.readers.places import Places, name_by_place, read_places
@@ -12,7 +14,7 @@ from data_lake.study.sites import SitesSection
 SITE_COLUMNS = headings("sites")
 
 
-def read_sites(section: SitesSection, folder: Path) -> Places:
+def read_sites(section: SitesSection, folder: Path, features: Sequence[str] = ()) -> Places:
     """Costs and limits are NaN where the study's own apply."""
     places = read_places(section, folder, SITE_COLUMNS)
     if places.rows.empty:
@@ -42,13 +44,13 @@ def read_sites(section: SitesSection, folder: Path) -> Places:
                 "End its heading with (kW) or (MW)."
             )
         rows[role] = places.read_numbers(role) * kw_per_unit(places.columns.get(role, ""))
-    _note_unused(places)
-    return places.with_rows(rows)
+    _note_unused(places, features)
+    return places.with_rows(rows.assign(**places.read_features(features)))
 
 
-def _note_unused(places: Places) -> None:
+def _note_unused(places: Places, features: Sequence[str]) -> None:
     """A cost under a heading that is not known would give way to the study's, unseen."""
-    table, used = places.table, set(places.columns.values())
+    table, used = places.table, {*places.columns.values(), *columns_named(places.table, features)}
     if unused := [name for name in table.columns if name not in used and table.holds_numbers(name)]:
         table.note(
             f"the numbers under {list_names(unused, 5)} were not used. If they are a site's costs "

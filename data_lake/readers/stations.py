@@ -90,6 +90,7 @@ def _read_rows(layer: Layer, section: StationsSection) -> Places:
         appeal=places.read_numbers("appeal", least=None),
         is_open=_judge(places, "status", "open"),
         is_public=_judge(places, "access", "public"),
+        **places.read_features(section.features),
     )
     rows = _merge_rows(places, rows, chargers, section)
     ids = rows["station_id"].fillna(name_by_place(rows)).fillna("station")

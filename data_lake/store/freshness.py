@@ -30,6 +30,8 @@ REPORT_STAMP = "report.stamp"
 def list_parameters(study: Study) -> dict[str, Any]:
     """Every setting that can bear on a plan, which the schedules cannot."""
     parameters = study.model_dump(mode="json", by_alias=True)
+    if study.today:
+        parameters["today"] = list_parameters(study.today)
     return parameters | {"operations": {"built": parameters["operations"]["built"]}}
 
 

@@ -18,7 +18,12 @@ from data_lake.study.scenarios import apply_overrides, list_overrides
 from data_lake.study.study import FORMAT, Study
 
 STUDY_FILE = "study.yaml"
-_FILLED_IN = ("folder", "scenario")
+_FILLED_IN = ("folder", "scenario", "today")
+# A scenario that overrides only these meets the same market as the study does.
+_BEYOND_TODAY = {
+    "name", "level", "seed", "year", "weight", "tariff", "economics", "service", "obligations",
+    "solver", "comparison",
+}  # fmt: skip
 _MAX_FAULTS = 8
 
 
@@ -37,14 +42,29 @@ def find_study_folder(path: Path | str) -> Path:
 def load_scenarios(path: Path | str) -> dict[str, Study]:
     """The study as each scenario sees it, in the file's order."""
     document = _open(path)
-    studies = {
-        name: _validate(document, name, overrides)
-        for name, overrides in list_overrides(document).items()
-    }
+    scenarios = list_overrides(document)
+    studies = {name: _validate(document, name, overrides) for name, overrides in scenarios.items()}
     for name, study in studies.items():
         for place, message in find_disagreements(study, studies):
             raise document.error(_source(document, name, place), message)
+    for name, overrides in scenarios.items():
+        if studies[name].drivers.choice == "logit" and overrides.keys() - _BEYOND_TODAY:
+            today = _find_today(document, name, scenarios)
+            studies[name] = studies[name].model_copy(update={"today": today})
     return studies
+
+
+def _find_today(document: Document, name: str, scenarios: dict[str, dict[str, Any]]) -> Study:
+    """The study with no overrides, or with the first scenario's if it cannot stand alone."""
+    kept = {key: value for key, value in scenarios[name].items() if key == "observed"}
+    kept["drivers"] = {"choice": "logit"}
+    try:
+        return _validate(document, name, kept)
+    except InputError:
+        first = next(iter(scenarios))
+    with suppress(InputError):
+        return _validate(document, first, apply_overrides(scenarios[first], kept))
+    return _validate(document, name, scenarios[name])
 
 
 def load_study(path: Path | str, scenario: str | None = None) -> Study:

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from data_lake.study.files import TableFile
 from data_lake.study.network import MapFile
 
 
@@ -43,4 +44,17 @@ class StationsSection(_Places):
     )
     status: Literal["open", "any"] = Field(
         default="open", description="`open` leaves out planned and closed stations."
+    )
+    features: list[str] = Field(
+        default=[],
+        description="Columns of numbers, such as shops or traffic, from which calibration learns "
+        "appeal. Give the sites file the same ones.",
+    )
+
+
+class ObservedSection(TableFile):
+    """Sessions a day by station, or a log with a row for each session."""
+
+    last_days: int = Field(
+        default=365, ge=1, description="How many days of a log are used, back from its last."
     )

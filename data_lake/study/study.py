@@ -26,17 +26,21 @@ from data_lake.study.network import NetworkSection
 from data_lake.study.obligations import ObligationsSection
 from data_lake.study.operations import Operations
 from data_lake.study.programme import ProgrammeSection, Year
-from data_lake.study.sites import SitesSection, StationsSection
+from data_lake.study.sites import ObservedSection, SitesSection, StationsSection
 from data_lake.study.solving import ComparisonSection, SolverSection
 
 FORMAT = 2
 
 
 class Study(Section):
-    """`folder` and `scenario` are filled in by the loader; the rest are keys of study.yaml."""
+    """The loader fills in `folder`, `scenario` and `today`; the rest are keys of study.yaml.
+
+    `today` is the study without the scenario's overrides, where they change the market.
+    """
 
     folder: Path = Field(default=Path(), exclude=True)
     scenario: str = Field(default="base", exclude=True)
+    today: "Study | None" = Field(default=None, exclude=True)
 
     format: int = Field(
         default=1,
@@ -57,6 +61,9 @@ class Study(Section):
     sites: SitesSection = Field(default_factory=SitesSection, description="Where we could build.")
     stations: StationsSection = Field(
         default_factory=StationsSection, description="The stations that already stand."
+    )
+    observed: ObservedSection | None = Field(
+        default=None, description="The use of some or all stations, to calibrate the forecast."
     )
     day: DaySection = Field(default_factory=DaySection, description="The periods that are planned.")
     counts: CountsSection | None = Field(

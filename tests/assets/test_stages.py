@@ -88,7 +88,17 @@ def test_an_edit_to_the_report_redoes_the_report_alone(tmp_path, monkeypatch):
 
 def test_every_key_of_a_study_is_read_by_a_stage_or_comes_after_them():
     read = {name for recipe in RECIPES.values() for name in recipe.sections}
-    later = {"weight", "programme", "folder", "scenario", "format", "name", "solver", "comparison"}
+    later = {
+        "weight",
+        "programme",
+        "folder",
+        "scenario",
+        "today",
+        "format",
+        "name",
+        "solver",
+        "comparison",
+    }
     assert read | later == set(Study.model_fields)
 
 

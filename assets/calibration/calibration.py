@@ -1,0 +1,82 @@
+"""What is known of today's market, and how it is carried over to a scenario."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from assets.calibration.appeal import Appeal
+from assets.calibration.districts import span_districts
+from assets.demand.trips import Trips, count_trip_stops, is_sized
+from assets.instance.terms import Tastes
+from assets.network.layout import Layout, lay_out
+from assets.network.roads import Network
+from assets.network.sites import Sites
+from data_lake.errors import InputError
+from data_lake.study.study import Study
+from solver.compiled import FloatArray
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Without observed use there is at most a `size`: the factor on demand that the study omits.
+
+    `districts` has each knot's `node_id`, `lon`, `lat` and `score`. `parameters`, `stations` and
+    `summary` are the tables of `data_lake.tables.calibration`. `doubts` fail the backtest's check.
+    """
+
+    size: float = 1.0
+    tastes: Tastes | None = None
+    appeal: Appeal | None = None
+    districts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    parameters: pd.DataFrame = field(default_factory=pd.DataFrame)
+    stations: pd.DataFrame = field(default_factory=pd.DataFrame)
+    summary: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def adjust_trips(self, study: Study, network: Network, trips: Trips) -> Trips:
+        """Districts move sessions about the map, and leave their total alone."""
+        pairs = trips.pairs
+        daily = pairs["trips_per_day"] * (1.0 if is_sized(study.trips) else self.size)
+        if len(self.districts) and daily.any():
+            layout = lay_out(network.nodes, network.links)
+            basis = span_districts(layout.points.to_numpy(), _locate(layout, self.districts))
+            logs = pd.Series(basis @ self.districts["score"].to_numpy(), layout.points.index)
+            factor = np.exp((pairs["origin"].map(logs) + pairs["destination"].map(logs)) / 2)
+            sessions = daily * count_trip_stops(study, network, pairs)
+            daily = daily * factor / np.average(factor, weights=sessions)
+        return replace(trips, pairs=pairs.assign(trips_per_day=daily))
+
+    def adjust_sites(self, network: Network, sites: Sites) -> Sites:
+        """Appeal wherever the files give none, and the prices at which ours were counted."""
+        if self.appeal is None:
+            return sites
+        layout, places = lay_out(network.nodes, network.links), list_places(sites)
+        anchors_km = _locate(layout, self.appeal.anchors)
+        estimates = self.appeal.estimate(places, layout.place(places), anchors_km)
+        appeal = places["appeal"].fillna(pd.Series(estimates)).to_numpy()
+        ours = self.stations[self.stations["own"]].set_index("station_id")
+        candidates = sites.candidates.assign(
+            appeal=appeal[: len(sites.candidates)],
+            counted_price=sites.candidates["site_id"].map(ours["price"]),
+        )
+        competitors = sites.competitors.assign(appeal=appeal[len(candidates) :])
+        return replace(sites, candidates=candidates, competitors=competitors)
+
+
+def list_places(sites: Sites) -> pd.DataFrame:
+    """The candidates and then the competitors, each under a `station_id`."""
+    ours = sites.candidates.rename(columns={"site_id": "station_id"}).assign(own=True)
+    return pd.concat([ours, sites.competitors.assign(own=False)], ignore_index=True)
+
+
+def _locate(layout: Layout, rows: pd.DataFrame) -> FloatArray:
+    """A scenario's roads may lack a node of today's, and then coordinates stand in for it."""
+    is_lost = ~rows["node_id"].isin(layout.points.index)
+    if (is_lost & (rows["lon"].isna() | (layout.projection is None))).any():
+        raise InputError(
+            f"study.yaml: a scenario's network lacks node {rows['node_id'][is_lost].iloc[0]}, "
+            "where the market was calibrated. Keep that node, or give the nodes coordinates."
+        )
+    return layout.place(rows.assign(node_id=rows["node_id"].mask(is_lost, layout.points.index[0])))

@@ -1,0 +1,253 @@
+"""The posterior mode of the market's size and districts, drivers' tastes and stations' appeal.
+
+    appeal / scale = features @ effects + a Gaussian field over the map + a station's own effect
+
+The exponential of an own effect is gamma with mean 1, so that a broken station does little harm.
+A first fit gives the spreads of these effects, and the one own effect of all uncounted places.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, optimize
+from scipy.sparse import csr_array
+
+from assets.calibration.appeal import correlate_places
+from assets.calibration.market import Guess, Market
+from assets.calibration.spreads import USUAL_SPREADS, MixedModel
+from assets.calibration.unknowns import Unknowns
+from assets.instance.terms import Tastes
+from solver.compiled import FloatArray, IntArray
+
+# The prior deviation of a feature's effect, in scales for each deviation of the feature.
+FEATURE_SPREAD = 0.25
+# A station's use strays from one season to the next by about this share, besides chance.
+_DRIFT = 0.1
+# With this many counts, half of the correction that they suggest for uncounted places is made.
+_PRIOR_STATIONS = 30
+_JITTER = 1e-4
+_NUDGE = 1e-5
+_MOST_STEPS = 40
+# The gains in log posterior at which the first fit and the last are good enough.
+_ROUGH, _FINE = 2.0, 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """The market's stations, gathered by location. `given_appeal` is NaN where it is fitted."""
+
+    market: Market
+    of_station: IntArray
+    points_km: FloatArray
+    features: FloatArray
+    given_appeal: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`scores` are those of the free unknowns and then of the features, with their `covariance`.
+
+    Kriging `weights` and `own_effects` are those of the `anchors`. Effects are in scales, and
+    `appeal` is in money. A size that is held enters `forecast` as given, and not as fitted.
+    """
+
+    size: float
+    tastes: Tastes
+    appeal: FloatArray
+    scores: FloatArray
+    covariance: FloatArray
+    spreads: FloatArray
+    districts: FloatArray
+    anchors: IntArray
+    weights: FloatArray
+    own_effects: FloatArray
+    uncounted_effect: float
+    forecast: FloatArray
+
+
+class _Tangent(NamedTuple):
+    """The counts' misfits, and their slopes by the point, each place's appeal and their own log."""
+
+    misfit: FloatArray
+    by_point: FloatArray
+    by_appeal: FloatArray
+    by_log: FloatArray
+    forecast: FloatArray
+
+
+def fit_market(places: Places, unknowns: Unknowns, counts: pd.DataFrame) -> Fit:
+    """`counts` has `observed` and `days` by place number. The fit sees no other count."""
+    first = _Posterior(places, unknowns, counts, USUAL_SPREADS, 0.0)
+    point = first.maximise(np.zeros(first.edges[-1] + len(first.anchors)), _ROUGH)
+    last = _Posterior(places, unknowns, counts, *first.learn_spreads(point))
+    point = last.maximise(last.translate(first, point), _FINE)
+    fit = last.summarise(point)
+    if 0 <= fit.tastes.size_weight <= 1:
+        return fit
+    bounded = unknowns.hold("size_weight", float(np.clip(fit.tastes.size_weight, 0, 1)))
+    held = _Posterior(places, bounded, counts, last.spreads, last.uncounted_effect)
+    refit = held.summarise(held.maximise(held.translate(last, point), _FINE))
+    # The weight keeps its score from beyond the limit, so that its range can still be told.
+    scores = np.insert(refit.scores, len(bounded.free), fit.scores[len(bounded.free)])
+    return replace(refit, scores=scores, covariance=fit.covariance)
+
+
+class _Posterior:
+    """A point holds unknowns, districts, feature effects, field and own effects, in deviations."""
+
+    def __init__(
+        self,
+        places: Places,
+        unknowns: Unknowns,
+        counts: pd.DataFrame,
+        spreads: FloatArray,
+        uncounted_effect: float,
+    ) -> None:
+        self.places, self.unknowns = places, unknowns
+        self.spreads, self.uncounted_effect = spreads, uncounted_effect
+        self.counted, self.days = counts.index.to_numpy(), counts["days"].to_numpy()
+        self.target = self._stabilise(counts["observed"].to_numpy())
+        self.is_fitted = np.isnan(places.given_appeal)
+        self.anchors = anchors = self.counted[self.is_fitted[self.counted]]
+        stations = np.arange(len(places.of_station))
+        self.gather = csr_array((np.ones(len(stations)), (places.of_station, stations)))
+        near = correlate_places(places.points_km, places.points_km[anchors])
+        covariance = np.tensordot(spreads[1:-1] ** 2, near, 1)
+        self.root = np.linalg.cholesky(covariance[anchors] + _JITTER * np.eye(len(anchors)))
+        field = linalg.solve_triangular(self.root, covariance.T, lower=True).T
+        is_own = np.arange(len(field))[:, None] == anchors
+        self.offset = uncounted_effect * ~is_own.any(axis=1)
+        self.basis = np.hstack([FEATURE_SPREAD * places.features, field, spreads[-1] * is_own])
+        sizes = len(unknowns.free), places.market.knots, places.features.shape[1], len(anchors)
+        self.edges = np.cumsum(sizes)
+        self._tangent: tuple[bytes, _Tangent] | None = None
+
+    def decode(self, point: FloatArray) -> Guess:
+        scores, districts, effects = np.split(point, self.edges[:2])
+        size, tastes = self.unknowns.decode(scores)
+        fitted = tastes.choice_scale * (self.basis @ effects + self.offset)
+        appeal = np.where(self.is_fitted, fitted, self.places.given_appeal)
+        return Guess(size, self.spreads[0] * districts, tastes, appeal[self.places.of_station])
+
+    def translate(self, other: "_Posterior", point: FloatArray) -> FloatArray:
+        """The same market as `other` has at its `point`."""
+        scores, districts, effects, field, own = np.split(point, other.edges)
+        kept = [other.unknowns.free.index(name) for name in self.unknowns.free]
+        field = linalg.solve_triangular(self.root, other.root @ field, lower=True)
+        ratio = other.spreads / self.spreads
+        return np.concatenate([scores[kept], districts * ratio[0], effects, field, own * ratio[-1]])
+
+    def maximise(self, start: FloatArray, least_gain: float) -> FloatArray:
+        losses = [self._loss(start)]
+
+        def stop_when_flat(intermediate_result: optimize.OptimizeResult) -> None:
+            losses.append(intermediate_result.fun)
+            if 0 < losses[-2] - losses[-1] < least_gain:
+                raise StopIteration
+
+        radius = np.sqrt(len(start)) / 2
+        return optimize.minimize(
+            self._loss,
+            start,
+            method="dogleg",
+            jac=self._gradient,
+            hess=self._curvature,
+            callback=stop_when_flat,
+            options={"maxiter": _MOST_STEPS, "initial_trust_radius": radius, "gtol": 1e-3},
+        ).x
+
+    def learn_spreads(self, point: FloatArray) -> tuple[FloatArray, float]:
+        """The spreads, and the own effect at which forecasts made without counts add up right."""
+        tangent = self._linearise(point)
+        # Gamma effects enter by their working values, as in a generalised linear mixed model.
+        working = self._prior(point)[1]
+        model = self._mix(tangent, tangent.by_point @ working - tangent.misfit)
+        spreads = model.choose_spreads()
+        skew = np.zeros(len(self.counted))
+        skew[self.is_fitted[self.counted]] = self.spreads[-1] * (working - point)[self.edges[-1] :]
+        surprise = model.leave_one_out(spreads) + tangent.misfit
+        surprise -= np.diag(tangent.by_appeal[:, self.counted]) * skew
+        unseen = tangent.forecast @ np.exp(-(surprise / tangent.by_log).clip(-5, 5))
+        trust = len(self.anchors) / (len(self.anchors) + _PRIOR_STATIONS)
+        return spreads, trust * float(
+            np.log((tangent.forecast.sum() + _JITTER) / (unseen + _JITTER))
+        )
+
+    def summarise(self, point: FloatArray) -> Fit:
+        guess = self.decode(point)
+        kept = replace(guess, size=1.0) if "size" in self.unknowns.held else guess
+        *_, field, own = np.split(point, self.edges)
+        shown = np.eye(len(point))[:, np.r_[: self.edges[0], self.edges[1] : self.edges[2]]]
+        return Fit(
+            size=guess.size,
+            tastes=guess.tastes,
+            appeal=self.gather @ guess.appeal / self.gather.sum(axis=1),
+            scores=point @ shown,
+            covariance=shown.T @ linalg.cho_solve(linalg.cho_factor(self._curvature(point)), shown),
+            spreads=self.spreads,
+            districts=guess.districts,
+            anchors=self.anchors,
+            weights=linalg.solve_triangular(self.root.T, field),
+            own_effects=own * self.spreads[-1],
+            uncounted_effect=self.uncounted_effect,
+            forecast=self.gather @ self.places.market.forecast(kept),
+        )
+
+    def _mix(self, tangent: _Tangent, data: FloatArray) -> MixedModel:
+        by_score, by_district, by_feature, *_ = np.hsplit(tangent.by_point, self.edges)
+        by_appeal, points_km = tangent.by_appeal, self.places.points_km
+        parts = [
+            by_district @ by_district.T / self.spreads[0] ** 2,
+            *(by_appeal @ correlate_places(points_km, points_km) @ by_appeal.T),
+            by_appeal @ by_appeal.T,
+        ]
+        rest = by_score @ by_score.T + by_feature @ by_feature.T + np.eye(len(data))
+        return MixedModel(data, np.stack(parts), rest)
+
+    def _stabilise(self, sessions_per_day: FloatArray) -> FloatArray:
+        """A scale on which a count's noise, Poisson and drift together, has a deviation near 1."""
+        return 2 / _DRIFT * np.arcsinh(_DRIFT * np.sqrt(sessions_per_day * self.days + 3 / 8))
+
+    def _forecast(self, point: FloatArray) -> FloatArray:
+        return (self.gather @ self.places.market.forecast(self.decode(point)))[self.counted]
+
+    def _linearise(self, point: FloatArray) -> _Tangent:
+        if self._tangent is None or self._tangent[0] != point.tobytes():
+            self._tangent = point.tobytes(), self._differentiate(point)
+        return self._tangent[1]
+
+    def _differentiate(self, point: FloatArray) -> _Tangent:
+        forecast = self._forecast(point)
+        by_station, by_district = self.places.market.differentiate(self.decode(point))
+        by_district = self.spreads[0] * (self.gather @ by_district)[self.counted]
+        by_appeal = (self.gather @ by_station @ self.gather.T)[self.counted] * self.is_fitted
+        nudges = _NUDGE * np.eye(self.edges[0], len(point))
+        by_score = np.column_stack([self._forecast(point + step) - forecast for step in nudges])
+        total = forecast * self.days + 3 / 8
+        by_log = total / np.sqrt(total + (_DRIFT * total) ** 2)
+        gain = (by_log * self.days / total)[:, None]
+        by_point = gain * np.hstack([by_score / _NUDGE, by_district, by_appeal @ self.basis])
+        misfit = self._stabilise(forecast) - self.target
+        return _Tangent(misfit, by_point, gain * by_appeal, by_log, forecast)
+
+    def _prior(self, point: FloatArray) -> tuple[float, FloatArray, FloatArray]:
+        """Minus its logarithm, with the first and second derivatives."""
+        (normal, own), spread = np.split(point, self.edges[-1:]), self.spreads[-1]
+        excess = np.expm1(spread * own)
+        value = normal @ normal / 2 + (excess - spread * own).sum() / spread**2
+        curvature = np.append(np.ones_like(normal), excess + 1)
+        return value, np.append(normal, excess / spread), curvature
+
+    def _loss(self, point: FloatArray) -> float:
+        misfit = self._stabilise(self._forecast(point)) - self.target
+        return misfit @ misfit / 2 + self._prior(point)[0]
+
+    def _gradient(self, point: FloatArray) -> FloatArray:
+        tangent = self._linearise(point)
+        return tangent.misfit @ tangent.by_point + self._prior(point)[1]
+
+    def _curvature(self, point: FloatArray) -> FloatArray:
+        slopes = self._linearise(point).by_point
+        return slopes.T @ slopes + np.diag(self._prior(point)[2] + _JITTER)

@@ -1,0 +1,180 @@
+"""Calibration, against counts that were simulated from known parameters."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from assets.calibration.backtest import find_doubts, summarise_backtest
+from data_lake.errors import InputError
+from tests.assets.calibration.simulation import TRUTH, invent_stations, write_town
+from tests.assets.shares import forecast
+from tests.planning import invoke, open_stages
+from tests.shared_data import shared_path
+
+SHOPS = {"stations": {"features": ["shops"]}}
+FEW = slice(5)
+
+
+def calibrate(folder, stations, counted=slice(None), **settings):
+    return open_stages(write_town(folder, stations, counted, **settings)).calibration
+
+
+def parameters_of(calibration):
+    return calibration.parameters.set_index("parameter")
+
+
+def instance_of(stages):
+    return stages.build_instance(stages.study, stages.sites, None)[0]
+
+
+@pytest.fixture(scope="module")
+def town(tmp_path_factory):
+    scenarios = {"now": {}, "double": {"level": 2}, "set": {"trips": {"sessions_per_day": 90}}}
+    scenarios["war"] = {"stations": {"file": "cheap.csv"}, "drivers": {"elasticity": 0.6}}
+    stations, folder = invent_stations(70), tmp_path_factory.mktemp("town")
+    write_town(folder, stations, slice(60), scenarios=scenarios, **SHOPS)
+    stations.assign(price_per_kwh=0.2).to_csv(folder / "cheap.csv", index=False)
+    return folder
+
+
+def test_known_parameters_are_recovered(town):
+    found = parameters_of(open_stages(town).calibration)
+    truth = list(TRUTH.values())
+    assert found["value"].tolist() == approx(truth, rel=0.15)
+    assert set(found["source"]) == {"fitted"}
+    assert (abs(found["value"] - truth) < found["high"] - found["low"]).all()
+
+
+def test_stations_with_no_count_are_forecast(town):
+    calibration = open_stages(town).calibration
+    rest, truth = calibration.stations[60:], invent_stations(70)["sessions_per_day"][60:]
+    assert rest["observed"].isna().all() and rest["held_out_forecast"].isna().all()
+    assert rest["forecast"].tolist() == approx(truth.tolist(), rel=0.3)
+    summary = calibration.summary.iloc[0]
+    assert summary["error"] < 0.15 < 0.4 < summary["baseline_error"] and not calibration.doubts
+
+
+def test_the_instance_sells_what_calibration_forecast(town):
+    stages = open_stages(town)
+    instance = instance_of(stages)
+    assert forecast(instance).tolist() == approx(stages.calibration.stations["forecast"], rel=0.05)
+    appeal = instance.sites.set_index("site_id")["appeal"]
+    assert appeal["mall"] - appeal["east"] == approx(6 * TRUTH["shops"], rel=0.15)
+    assert not instance.sites["top_up"].any()
+
+
+def test_scenarios_scale_one_fit(town):
+    now, double, given, war = (open_stages(town, name) for name in ("now", "double", "set", "war"))
+    assert len({stages.entry("calibration").key for stages in (now, double, given, war)}) == 1
+    assert double.demand["trips"].sum() == approx(2 * now.demand["trips"].sum(), rel=0.01)
+    assert given.demand["trips"].sum() == approx(90, rel=0.02)
+    assert instance_of(war).competitors["appeal"].equals(instance_of(now).competitors["appeal"])
+
+
+def test_the_command_prints_every_station_and_plans_nothing(town):
+    stations = json.loads(invoke("calibrate", town, "--json").stdout)["stations"]
+    assert [row["station_id"] for row in stations] == [f"s{n}" for n in range(70)]
+    assert stations[0]["observed"] == approx(invent_stations(70)["sessions_per_day"][0])
+    assert stations[0]["held_out_forecast"] > 0 and stations[-1]["held_out_forecast"] is None
+    assert "drivers.choice_scale" in invoke("calibrate", town).stdout
+    assert not (town / "lake" / "plans").exists()
+
+
+def test_a_count_cannot_leak_into_its_own_forecast(tmp_path):
+    stations = invent_stations(14)
+    before = calibrate(tmp_path / "before", stations).stations
+    stations.loc[3, "sessions_per_day"] *= 9
+    after = calibrate(tmp_path / "after", stations).stations
+    together, held_out = (
+        before["fold"] == before["fold"][3],
+        ["held_out_forecast", "baseline_forecast"],
+    )
+    assert after.loc[together, held_out].equals(before.loc[together, held_out])
+    assert (after.loc[~together, held_out] != before.loc[~together, held_out]).all(axis=None)
+    assert after["forecast"][3] > 4 * before["forecast"][3]
+
+
+def test_a_site_takes_after_its_neighbours(tmp_path):
+    stages = open_stages(write_town(tmp_path, invent_stations(40, east=4), **SHOPS))
+    appeal = instance_of(stages).sites.set_index("site_id")["appeal"]
+    assert 2 < appeal["east"] - appeal["west"] < 10
+
+
+def test_five_stations_give_a_sane_answer_and_say_what_is_unknown(tmp_path):
+    stations = invent_stations(40, noise=0.4).assign(price_per_kwh=0.5)
+    calibration = calibrate(tmp_path, stations, FEW)
+    found = parameters_of(calibration)
+    assert (found["value"] / found["default_value"]).between(0.4, 2.5).all()
+    assert found.loc["drivers.choice_scale", "value"] == approx(20 / 3)
+    assert found.loc["trips.sessions_per_day", "value"] == approx(TRUTH["sessions"], rel=0.5)
+    assert any("could not determine" in n and "choice_scale" in n for n in calibration.notes)
+
+
+def test_what_the_user_sets_is_kept(tmp_path):
+    given = {"value_of_time_per_hour": 11, "choice_scale": 7, "size_weight": 0.5}
+    stations = invent_stations(12).assign(appeal=[2.5] + [None] * 11)
+    stages = open_stages(
+        write_town(tmp_path, stations, drivers=given, trips={"sessions_per_day": 700})
+    )
+    found, instance = parameters_of(stages.calibration), instance_of(stages)
+    assert found["value"].tolist() == approx([700, 11, 7, 0.5]) and set(found["source"]) == {"set"}
+    assert instance.demand["trips"].sum() == approx(700, rel=0.01)
+    assert (instance.settings.choice_scale, instance.competitors["appeal"][0]) == (7, 2.5)
+    assert any("the counts suggest" in note for note in stages.calibration.notes)
+
+
+def test_ids_are_matched_joined_and_reported(tmp_path):
+    stations = invent_stations(6).assign(name=[f"The {n}th" for n in range(6)])
+    stations.loc[1, ["node_id", "operator", "price_per_kwh"]] = stations.loc[0]
+    folder = write_town(tmp_path, stations)
+    use = {"station_id": ["s0", "s1", "the 2TH", "gone"], "sessions_per_day": [3, 4, 5, 6]}
+    pd.DataFrame(use).to_csv(folder / "use.csv", index=False)
+    calibration = open_stages(folder).calibration
+    observed = calibration.stations.set_index("station_id")["observed"].dropna()
+    assert observed.to_dict() == {"s0": 7, "s2": 5}
+    assert any("matching no station that stands: gone" in note for note in calibration.notes)
+    pd.DataFrame(use)[3:].to_csv(folder / "use.csv", index=False)
+    with pytest.raises(InputError, match=r"use.csv: no id \(gone\)"):
+        open_stages(folder).entry("calibration")
+
+
+def test_an_adopted_site_enters_the_fit_only_once_it_is_counted(tmp_path):
+    folder = write_town(tmp_path, invent_stations(8), slice(3))
+    before = open_stages(folder).entry("calibration").digest
+    (folder / "built.csv").write_text("site_id,chargers\nmall,6\n", encoding="utf-8")
+    assert open_stages(folder).entry("calibration").digest == before
+    with (folder / "use.csv").open("a", encoding="utf-8") as file:
+        file.write("mall,40,365\n")
+    mall = open_stages(folder).calibration.stations.set_index("station_id").loc["mall"]
+    assert mall["own"] and mall["chargers"] == 6 and mall["forecast"] == approx(40, rel=0.15)
+
+
+def test_with_no_counts_and_no_demand_the_chargers_size_the_market(tmp_path):
+    stations = invent_stations(10)
+    stages = open_stages(write_town(tmp_path, stations, observed=None))
+    sessions = 0.15 * 48 * stations["chargers"].sum()
+    assert stages.demand["trips"].sum() == approx(sessions, rel=0.01)
+    assert f"assumed to be {sessions:,.0f} sessions" in stages.calibration.notes[0]
+
+
+def test_the_backtest_by_hand():
+    forecasts = {"held_out_forecast": [8, 9, 1, 4], "baseline_forecast": [5, 5, 5, 5]}
+    stations = pd.DataFrame({"observed": [10, 4, 6, np.nan], **forecasts})
+    summary = summarise_backtest(stations).iloc[0]
+    assert summary.tolist() == approx([3, 12 / 20, 7 / 20, -0.5, 18 / 20, 9 / 4])
+    assert "errs by 60%" in find_doubts(summary)[0]
+
+
+@pytest.mark.slow
+def test_scotland_meets_its_targets(tmp_path):
+    folder = shutil.copytree(
+        shared_path("cases/scotland"), tmp_path / "s", copy_function=shutil.copyfile
+    )
+    folder.chmod(0o755)
+    summary = open_stages(folder).calibration.summary.iloc[0]
+    assert summary["error"] <= 0.45 and summary["baseline_error"] == approx(0.56, abs=0.01)
+    assert summary["rank_correlation"] >= 0.6 and 0.75 <= summary["busiest_tenth_ratio"] <= 1.25
