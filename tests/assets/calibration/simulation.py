@@ -32,10 +32,10 @@ def invent_trips():
     return trips / trips.sum()
 
 
-def invent_stations(count, seed=0, *, noise=0.1, east=0.0):
-    """With `sessions_per_day` as counted over a year. `east` is the appeal of the eastern side."""
+def invent_stations(count, seed=0, *, noise=0.1, by_node=None):
+    """With `sessions_per_day` of a year. `by_node` has the only nodes, with appeal."""
     random = np.random.default_rng(seed)
-    at = random.integers(0, len(NODES), count)
+    at = random.choice(list(by_node or range(len(NODES))), count)
     stations = pd.DataFrame({"station_id": [f"s{n}" for n in range(count)], "node_id": NODES[at]})
     stations = stations.assign(
         operator=stations["station_id"],
@@ -44,7 +44,7 @@ def invent_stations(count, seed=0, *, noise=0.1, east=0.0):
         price_per_kwh=random.uniform(0.3, 0.7, count).round(2),
         shops=random.integers(0, 10, count),
     )
-    appeal = TRUTH["shops"] * (stations["shops"] - 4.5) + east * np.sign(X[at] - 3)
+    appeal = TRUTH["shops"] * (stations["shops"] - 4.5) + pd.Series(at).map(by_node or {}).fillna(0)
     appeal += TRUTH["scale"] * noise * random.standard_normal(count)
     mean = sell(at, stations["chargers"], 20 * stations["price_per_kwh"] - appeal)
     return stations.assign(sessions_per_day=random.poisson(365 * mean) / 365, days=365)

@@ -53,7 +53,7 @@ def test_stations_with_no_count_are_forecast(town):
     calibration = open_stages(town).calibration
     rest, truth = calibration.stations[60:], invent_stations(70)["sessions_per_day"][60:]
     assert rest["observed"].isna().all() and rest["held_out_forecast"].isna().all()
-    assert rest["forecast"].tolist() == approx(truth.tolist(), rel=0.3)
+    assert abs(rest["forecast"] - truth).sum() < 0.15 * truth.sum()
     summary = calibration.summary.iloc[0]
     assert summary["error"] < 0.15 < 0.4 < summary["baseline_error"] and not calibration.doubts
 
@@ -76,11 +76,11 @@ def test_scenarios_scale_one_fit(town):
 
 
 def test_the_command_prints_every_station_and_plans_nothing(town):
-    stations = json.loads(invoke("calibrate", town, "--json").stdout)["stations"]
+    stations = json.loads(invoke("calibrate", town, "--json"))["stations"]
     assert [row["station_id"] for row in stations] == [f"s{n}" for n in range(70)]
     assert stations[0]["observed"] == approx(invent_stations(70)["sessions_per_day"][0])
     assert stations[0]["held_out_forecast"] > 0 and stations[-1]["held_out_forecast"] is None
-    assert "drivers.choice_scale" in invoke("calibrate", town).stdout
+    assert "drivers.choice_scale" in invoke("calibrate", town)
     assert not (town / "lake" / "plans").exists()
 
 
@@ -99,9 +99,10 @@ def test_a_count_cannot_leak_into_its_own_forecast(tmp_path):
 
 
 def test_a_site_takes_after_its_neighbours(tmp_path):
-    stages = open_stages(write_town(tmp_path, invent_stations(40, east=4), **SHOPS))
+    by_node = dict(zip(range(3, 49, 7), [3, -3] * 2 + [-3, 3, 0], strict=True))  # A line of nodes.
+    stages = open_stages(write_town(tmp_path, invent_stations(30, by_node=by_node), **SHOPS))
     appeal = instance_of(stages).sites.set_index("site_id")["appeal"]
-    assert 2 < appeal["east"] - appeal["west"] < 10
+    assert appeal["east"] - appeal["west"] == approx(6, rel=0.35)
 
 
 def test_five_stations_give_a_sane_answer_and_say_what_is_unknown(tmp_path):
