@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 from assets.calibration.backtest import find_doubts, summarise_backtest
+from assets.instance.today import forecast_today
 from data_lake.errors import InputError
 from tests.assets.calibration.simulation import TRUTH, invent_stations, write_town
 from tests.assets.shares import forecast
@@ -65,6 +66,23 @@ def test_the_instance_sells_what_calibration_forecast(town):
     appeal = instance.sites.set_index("site_id")["appeal"]
     assert appeal["mall"] - appeal["east"] == approx(6 * TRUTH["shops"], rel=0.15)
     assert not instance.sites["top_up"].any()
+
+
+def test_the_solver_agrees_where_our_own_stations_have_queues(tmp_path):
+    stations = invent_stations(12).assign(chargers=[2, 4] + [8] * 10)
+    settings = {"stations": {"own": ["s0", "s1"]}, "trips": {"sessions_per_day": 1500}}
+    stages = open_stages(write_town(tmp_path, stations, slice(1, 4), **settings))
+    today, fitted = forecast_today(stages.instance), stages.calibration.stations
+    assert today["sessions_per_day"].tolist() == approx(fitted["forecast"], rel=0.04)
+    assert today["utilisation"][today["own"]].min() > 0.2
+
+
+@pytest.mark.parametrize(("sessions", "doubt"), [(30, "too little"), (300, ""), (3000, "too much")])
+def test_implausible_use_is_doubted_whatever_the_level(tmp_path, sessions, doubt):
+    settings = {"observed": None, "level": 9, "trips": {"sessions_per_day": sessions}}
+    stages = open_stages(write_town(tmp_path, invent_stations(10).assign(chargers=4), **settings))
+    found = [doubt in n and "trips.sessions_per_day" in n for n in stages.instance_stage.doubts]
+    assert found == [True] * bool(doubt)
 
 
 def test_scenarios_scale_one_fit(town):
