@@ -3,7 +3,7 @@
 # It runs as it is, but only the roads are yours so far. Demand is a guess from the road network,
 # the sites are proposed, and the costs are typical US values. Replace them before you invest.
 # `chargeplan inspect FILE --as KIND` shows what would be understood from a file.
-format: 1
+format: 2
 $name
 
 units: {currency: USD, distance: km}
@@ -11,7 +11,7 @@ units: {currency: USD, distance: km}
 $network
 
 trips:
-  sessions_per_day: 400   # public charging sessions in the region, at the reference price
+  # sessions_per_day: 400 # in the region; left out, it follows from `observed` or `stations`
   # file: trips.csv       # a trip table: long, square, TNTP or OMX
   # zones: zones.geojson  # where its zones are; or populations, for a gravity model
 
@@ -25,11 +25,12 @@ sites:
 # stations:               # those that already stand
 #   file: stations.csv
 #   own: [My Company]     # the rest are competitors
+# observed: use.csv       # their sessions a day, or a session log, to calibrate the forecast
 
 drivers:
   range: 300              # between stops, in units.distance
   energy_kwh: 32          # bought at a stop
-  elasticity: 0.76        # a price 1% higher loses 0.76% of the sessions
+  elasticity: 0.4         # every station 1% dearer loses 0.4% of the market's sessions
 
 pricing:                  # per kWh
   reference_price: 0.48   # what drivers pay today

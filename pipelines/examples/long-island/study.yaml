@@ -1,10 +1,10 @@
 # Fast charging on Long Island, New York.
 #
 # This study is an illustration. The network is a schematic of the main roads: junctions stand at
-# their true coordinates, and straight links join them. Demand, traffic, costs, grid limits and
-# competitors are all assumed, not observed. Do not invest on it.
-format: 1
-name: Long Island (schematic network, assumed demand)
+# their true coordinates, and straight links join them. Demand, traffic, costs and grid limits are
+# assumed. The stations and their "observed" use are invented. Do not invest on it.
+format: 2
+name: Long Island (schematic network, assumed demand, invented stations and counts)
 
 units: {currency: USD, distance: miles}
 
@@ -14,12 +14,12 @@ network:
 counts:
   file: counts.csv        # spreads the trips over the day
 trips:
-  file: trips.csv         # trips a day that need a public charge
-  charge_share: 1
+  file: trips.csv         # trips that need a public charge; calibration sets how many there are
 sites:
-  file: sites.csv         # candidates, each with its own costs
+  file: sites.csv         # candidates with their own costs; three have chargers today
 stations:
-  file: stations.csv      # competitors
+  file: stations.csv      # 50 invented competitors
+observed: invented_use.csv  # sessions a day at our sites and most of theirs, simulated
 
 day: {start: "00:00", periods: 24, period_min: 60}
 
@@ -28,23 +28,24 @@ drivers:
   start_range: 45         # these drivers set out with a low battery
   reserve: 15
   energy_kwh: 30
-  value_of_time_per_hour: 26
-  elasticity: 1.0         # 10% dearer loses 10% of the trips
+  elasticity: 0.4         # every station 10% dearer loses 4% of the market's sessions
 
 pricing:                  # per kWh
-  reference_price: 0.50   # the price at which trips.csv holds
+  reference_price: 0.55   # what drivers typically pay today
   min_price: 0.25
   max_price: 0.89
+  bands: ["06:00", "15:00", "19:00"]   # day, peak and night prices
+  step: 0.01              # whole cents
 
 chargers:                 # add a class, and the plan chooses between them at each site
-  fast: {power_kw: 150, cost: 120000, opex: 6000, session_min: 27, max_chargers: 12}
+  fast: {power_kw: 150, cost: 110000, opex: 4000, session_min: 27, max_chargers: 12}
 
 tariff:
   price_per_kwh: 0.17
   time_of_use:
     - {start: "15:00", end: "19:00", price_per_kwh: 0.27}
     - {start: "22:00", end: "06:00", price_per_kwh: 0.12}
-  demand_charge_per_kw_month: 6
+  demand_charge_per_kw_month: 4
 
 economics:
   site_cost: 100000       # for a site that gives none
@@ -54,7 +55,7 @@ economics:
   grant_share: 0
   # budget: 3000000
 
-service: {level: 0.95, wait_limit_min: 5}   # 95% of drivers start within five minutes
+service: {level: 0.9, wait_limit_min: 10}   # nine drivers in ten start within ten minutes
 
 solver: {gap: 0.02, time_limit_s: 20}
 comparison: {time_limit_s: 10}
