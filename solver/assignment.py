@@ -72,8 +72,8 @@ def assign_traffic(
                 arcs.flow[:] = arc_flows(routes, network.links)
                 reprice_all(arcs)
     flow = np.maximum(arcs.flow, 0.0)
-    minutes = network.minutes(flow)
-    mean_cost = table[:, FIXED] + (minutes - network.free_flow_min) / (network.bpr_beta + 1)
+    minutes, free = network.minutes(flow), network.free_flow_min
+    mean_cost = table[:, FIXED] + free + (minutes - free) / (network.bpr_beta + 1)
     loaded = pd.DataFrame({"link_id": links["link_id"], "flow_vph": flow, "minutes": minutes})
     unrouted = float(amount[~routed].sum())
     return Assignment(loaded, float(flow @ mean_cost), max(float(gap), 0.0), iteration, unrouted)

@@ -246,6 +246,14 @@ def _check_obligations(tables: dict[str, pd.DataFrame]) -> None:
 
 
 def read_instance(folder: Path | str) -> Instance:
+    """Read and check an instance.
+
+    Args:
+        folder: Holds `settings.json` and the tables, as docs/model.md describes them.
+
+    Raises:
+        InstanceError: A file is missing or wrong. The message names the file, row and remedy.
+    """
     folder = Path(folder)
     settings = read_settings(folder / "settings.json")
     paths = {name: folder / f"{name}.parquet" for name in COLUMNS}
@@ -262,6 +270,12 @@ def read_instance(folder: Path | str) -> Instance:
 
 
 def write_instance(instance: Instance, folder: Path | str) -> None:
+    """Write what `read_instance` reads.
+
+    Args:
+        instance: The market.
+        folder: Made if need be. Files of the same names are replaced.
+    """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     settings = instance.settings.model_dump_json(indent=2) + "\n"

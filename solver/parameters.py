@@ -15,6 +15,23 @@ class Descent(NamedTuple):
     last: float
 
 
+class Climb(NamedTuple):
+    """Local search: up to `moves` among each site's `reach` nearest. Then the best `priced` designs
+    are refined, with so many `perturbations` of each period's prices."""
+
+    reach: int
+    moves: int
+    priced: int
+    perturbations: int
+
+
+class Cooling(NamedTuple):
+    """The surrogate's temperatures at `first`, and `again` after each perturbation."""
+
+    first: tuple[float, ...]
+    again: tuple[float, ...]
+
+
 # --- the upper level ---
 
 # Seconds past the time limit that may go into a first plan and bound, so that there is an answer.
@@ -82,8 +99,12 @@ LOGIT_CEILING_ROUNDS, LOGIT_CEILING_QUESTIONS = 8, 200
 # Routes listed for each open site and period.
 MAIN_ROUTES = 3
 
+
 # --- cheapest: frozen road times and cost bounds ---
 
+# The price scale is this multiple of the price cap, kept between two shares of the median choke
+# cost: a monopolist's price is about half of that. HiGHS sees it as a number of ordinary size.
+PRICE_SCALE, UNITS_A_SCALE = (1.5, 0.05, 0.5), 20.0
 # Labels spent on legs whose quickest road is out of range: about a second. The rest keep a bound.
 LEG_SEARCH_LABELS = 2_000_000
 # Rounds of "slow roads limit routes, routes limit flows". A fourth moves no bound by 0.1%.
@@ -123,8 +144,180 @@ VALUE_SLACK, COARSE_BEYOND, RESTING_BEYOND = 0.05, 3.0, 12.0
 MIX_MEMORY = 20
 # Best price intervals remembered for each site and period.
 REMEMBERED_PEAKS = 3
+# Closest assignment keeps five numbers for each site and row, in each open node too.
+CLOSEST_ENTRIES = 1_000_000
+# Its multipliers move this much for each price scale by which a row is left worse off.
+CLOSEST_GAIN, CLOSEST_WIDTH = 10.0, 0.02
+# The longest wait at a site, as a guess for the range of its full price.
+WAIT_RANGE = 0.2
+# Worths at which each queue's surplus is tabulated: the chords then give away under 0.01%.
+SUPPLY_POINTS = 400
+# Joint sizes of one location's sites that are listed. Past these its sites are taken one by one.
+MOST_LAYOUTS = 5000
+
+# --- cheapest: the order of work ---
+
+# Each descent starts from the multipliers of the last, and so with shorter steps.
+FIRST_DESCENT, FREE_DESCENT = Descent(32, 0.02, 0.008), Descent(96, 0.008, 0.0007)
+ONE_PRICE_DESCENT, CONGESTED_DESCENT = Descent(48, 0.003, 0.0005), Descent(80, 0.002, 0.0003)
+LAST_DESCENT, DIVE_DESCENT = Descent(96, 0.003, 0.0003), Descent(24, 0.003, 0.001)
+NODE_DESCENT, SINGLE_DESCENT = Descent(32, 0.002, 0.0004), Descent(128, 0.002, 0.0001)
+# These two start far from their best multipliers.
+WIDE_DESCENT, LOOSE_DESCENT = Descent(160, 0.05, 0.001), Descent(128, 0.02, 0.0003)
+# Closest assignment converges slowly. It goes on while a descent closes this share of the gap.
+CLOSEST_DESCENTS = (Descent(96, 0.005, 0.0005), *3 * [Descent(192, 0.002, 0.0002)])
+WORTH_DESCENDING = 0.08
+# Within the first gap, branching and better plans gain more than dearer relaxations. Branching
+# seldom closes one past the second, and past the third the multipliers are likely far off.
+NARROW_GAP, WIDE_GAP, VERY_WIDE_GAP = 0.01, 0.06, 0.2
+# Nodes between rounds of local search, at a narrow gap and at a wide one.
+NODES_A_ROUND = (8, 2)
+# What a node counts towards `LEAST_NODES`: on a large instance, and beside exact models.
+LAGRANGIAN_WORK, SCREENED_WORK = 8.0, 1.0
+# A dive opens the sites with this much of the mix, and one in so many of the unsure ones.
+DIVE_SURE, DIVE_ONE_IN, DIVE_DROPPED = 0.9, 6, 0.01
+
+# --- cheapest: local search ---
+
+FIRST_CLIMB, FULL_CLIMB = Climb(2, 24, 1, 2), Climb(2, 100, 2, 6)
+ROUND_CLIMB, RESTART_CLIMB = Climb(2, 40, 3, 8), Climb(2, 16, 0, 0)
+# Rounds before the search may end, and the gain in their later half that keeps it going.
+LEAST_ROUNDS, WORTH_SEARCHING = 8, 5e-4
+# Moves estimated together. It is fixed, so that the result does not depend on the threads.
+MOVES_AT_ONCE = 4
+# With fewer moves than this, those that failed are tried again after each gain.
+FEW_MOVES = 200
+# A move is kept though its reduced cost passes the gap by this share, as estimates are optimistic.
+MOVE_SLACK = 1e-3
+# Times that a new design's sizes are fitted to its prices; by then they rarely change.
+RESIZES = 3
+# In sizing, demand is this much less elastic than a site's markup implies, as neighbours follow,
+# and the markup is at least this much.
+SIZING_RESPONSE, SIZING_MARKUP = 0.7, 0.2
+# A site whose price passes its cap by more than the first is taken to want the second times that
+# share more arrivals.
+TOO_DEAR, RELIEF_ELASTICITY = 3e-4, 3.0
+# Below this many links an equilibrium is quick, so designs are priced freely and repriced often.
+FEW_LINKS, REPRICINGS = 500, 3
+# An estimate is priced if it gains this share of itself, and on a large network that of the gap.
+LEAST_GAIN, WORTH_PRICING = 1e-5, 0.03
+# The first estimate is priced only if it gains this share of the bound: a better one soon follows.
+FIRST_PLAN = 0.2
+# For an estimate this far ahead, so many times the last pricing's seconds are kept back, and this
+# share of the time limit may be overrun.
+WORTH_RESERVING, RESERVE, OVERRUN = 2e-3, 1.2, 0.05
+# A price cap is said to stop building if, once raised, this many times the chargers would pay.
+STOPPED_BUILDING = 2.0
+# The raises of the cap that are tried, least first.
+CAP_RAISES = (1.02, 1.05, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5, 1.75, 2.0, 3.0, 5.0)
 
 # --- cheapest: surrogate pricing ---
 
 # Options kept for each row. At the temperatures used, a seventh has no share worth counting.
 SURROGATE_OPTIONS = 6
+# Temperatures fall by about three, which keeps each optimum in Newton's reach of the last.
+TEMPERATURES = (0.04, 0.013, 0.004, 0.0013, 0.0004, 0.00013, 0.00004)
+NEW_SITES_COOLING = Cooling(TEMPERATURES[:4], TEMPERATURES[2:4])
+RESIZED_COOLING = Cooling(TEMPERATURES[1:4], TEMPERATURES[2:4])
+PERIOD_COOLING = Cooling(TEMPERATURES[2:5], TEMPERATURES[2:5])
+FULL_COOLING = Cooling(TEMPERATURES[4:], TEMPERATURES[2:])
+REPRICING_TEMPERATURES = TEMPERATURES[3:]
+# A first full price is this much above half the energy cost, as a monopolist's would be.
+FIRST_PRICE = 0.8
+# Options within this many temperatures of a row's best are listed: the rest have no share.
+OPTION_WINDOW = 30.0
+# Newton steps on one list of options, and lists at one temperature.
+NEWTON_STEPS, OPTION_LISTS = 12, 6
+# The augmented Lagrangian's penalty is this over the temperature, up to where steps would stall.
+STIFFNESS, MOST_STIFFNESS = 0.1, 300.0
+# A step's trust radius at first and at most, and the gain worth a step, all in temperatures.
+FIRST_RADIUS, MOST_RADIUS, WORTH_A_STEP = 4.0, 16.0, 3e-3
+# The share of its promised gain that a step must reach (Armijo), and the shortest step tried.
+ARMIJO, SHORTEST_STEP = 0.05, 0.002
+# A multiplier on a limit with slack is trusted up to this share, as it may be far too high.
+TRUSTED_MULTIPLIER = 0.2
+# The share of a limit by which an estimate may pass it. Once cold, a breach counts for more.
+BREACH_ALLOWED, COLD_BREACH = 0.005, 10
+# The worst so many periods are cooled fully, to see if their breach is real.
+BREACHES_CHECKED = 3
+# Up to this many rows a period's margin has many peaks: every estimate is then perturbed so
+# often, and a refinement so many times as often as usual.
+FEW_ROWS, PERTURBATIONS, PEAKS_FACTOR = 100, 3, 4
+# Perturbations range between these powers of ten: from a rival's margin to a whole market's.
+PERTURBATION_POWERS = (-1.6, -0.6)
+# A perturbation that is this share behind while still warm is not cooled further.
+HOPELESS = 3e-4
+
+# --- cheapest: the equilibrium ---
+
+# The error in any cost, on small and large instances, and in money: a valid plan allows 0.01.
+COST_TOLERANCES, LOOSEST_COST_ERROR = (1e-7, 2e-6), 2e-3
+# Links times rows up to which an instance counts as small.
+SMALL_EQUILIBRIUM = 4_000
+# Sweeps on known routes, rounds of new routes on known legs, and searches of the roads.
+BALANCE_SWEEPS, COLUMN_ROUNDS, ROAD_SEARCHES = 30, 60, 200
+# Known routes are balanced to this share of what the last new ones saved.
+BALANCE_SHARE = 0.05
+# Arrivals are held this share below their limit, in up to so many rounds of raising prices.
+OVERLOAD_ALLOWED, WALL_ROUNDS = 1e-6, 12
+# Over a site's whole range of arrivals, its price rises by the first, or past its limit the second.
+PRICE_STIFFNESS, WALL_STIFFNESS = 0.5, 10.0
+# Repricing ends once the margin moves by less than this share.
+REPRICED = 3e-5
+# Shares by which the surrogate keeps inside the limits, after its prices gave an overload.
+CAUTIONS = (3e-4, 3e-3)
+
+# --- cheapest: exact period models ---
+
+# Past these, listing the routes or building the model would alone take seconds for each period.
+MOST_ROUTES, MOST_PATHS, MOST_SIZES, LISTING_STEPS = 1200, 60, 300, 100_000
+# A model's size is its routes, paths and links. Up to the first HiGHS gets so many nodes; they
+# fall with the cube of the size, and past the last there is no model.
+SMALL_MODEL, EXACT_NODES, LARGEST_MODEL = 300, 20_000, 2000
+# Each row is compared with this many others, the most alike first.
+ENVIED_ROWS = 30
+# Levels for one design: how fine the curves are, whether routes are decided exactly, and the share
+# of the room that is used. That falls, in case some periods cannot be brought down at all.
+EXACT_LEVELS = (
+    (0, False, 0.97),
+    (0, True, 0.82),
+    (1, True, 0.67),
+    (2, True, 0.52),
+    (3, True, 0.37),
+)
+# Shares of a period's allowed error: for each curve's total, and for HiGHS's gap.
+CURVE_ERROR, EXACT_GAP = 0.25, 0.2
+# A link's errors in total and per trip are these shares of a queue's, as a route has several.
+LINK_ERROR = (1 / 3, 1 / 2)
+# The error in one trip's cost: of the price scale at first, then of the period's error for a trip.
+COARSE_COST_ERROR, FINE_COST_ERROR = 0.01, 3.0
+# Each finer level has this share of the last one's error, and a curve is halved at most so often.
+REFINEMENT, ENVELOPE_HALVINGS = 0.35, 8
+# The error where only feasibility is asked, and the least share of a margin that is ever aimed for.
+FEASIBILITY_ERROR, FINEST_ERROR = 1e-3, 3e-5
+# Deciding only who is served, and not by which route, overstates margins by about this share.
+SERVED_ONLY_ERROR = 0.006
+# Before a design's proof its prices are perturbed this often, as a better plan makes it easier.
+SINGLE_PERTURBATIONS = 12
+# Periods that get a screening model, those tried at a node, and the share of the gap worth a try.
+SCREENED_PERIODS, SCREEN_TRIES, WORTH_SCREENING = 8, 3, 0.1
+# Ranges are decomposed at once if the Lagrangian is this far above one of so many best designs.
+LOOSE, LOOSE_TRIES = 0.04, 6
+# Otherwise they are decomposed after this many, before the search would count as stalled.
+RANGES_BEFORE_DECOMPOSING = 200
+# A goal is at least this share of the profit above it, and leaves this share of its room spare.
+LEAST_GOAL, GOAL_MARGIN = 1e-4, 0.2
+# The share of the slack that periods are given; the rest is for those better than estimated.
+SLACK_GIVEN = 1 / 3
+# A period's gap is a share of the room, and its error one of the asked gap; both are kept between
+# two shares of a typical margin.
+PERIOD_GAP, PERIOD_ERROR = (0.1, 1e-4, 1e-3), (1 / 3, 8e-4, 2e-3)
+# Routes are decided in so many periods at once, while this share of their excess would suffice.
+PERIODS_AT_ONCE, EXCESS_HOPED = 4, 0.9
+# Rounds of fitting linking multipliers, the gain that ends them, and designs priced afterwards.
+LINKING_ROUNDS, LINKING_GAIN, LINKING_PRICED = 12, 3e-4, 3
+# In shares of a typical margin: their smoothing temperature, and the step that costs the proximal
+# weight. Then the quasi-Newton steps of a fit.
+LINKING_HEAT, LINKING_STEP, LINKING_PROXIMITY, LINKING_STEPS = 1.5e-3, 0.03, 0.1, 40
+# Sweeps over the neighbours of a period's best few sets of open sites.
+LINKING_SWEEPS, LINKING_SETS = 4, 3

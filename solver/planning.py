@@ -29,10 +29,22 @@ def solve(
     threads: int | None = None,
     mu_rule: str = "halving",
 ) -> Result:
-    """Stops at `gap`, at `time_limit` seconds, or when it can do no better.
+    """The best plan found, with a proven bound. It stops at the gap, at the time limit, or when it
+    can do no better, and the result's `status` says which.
 
-    With a `design` (`site_id`, `chargers`) only prices are chosen; a site left out keeps its
-    existing chargers.
+    Args:
+        instance: The market.
+        gap: Stop when the bound is within this share of the profit, such as 0.01 for 1%.
+        time_limit: Seconds, not counting a first run's compiling. None is no limit.
+        method: `auto`, or one of the baselines `mitsos` and `single-level`.
+        design: `site_id` and `chargers`, to choose prices only. A site left out keeps its existing
+            chargers.
+        progress: Called with each better plan or bound.
+        threads: How many to use; by default, one a core. Only a time limit lets it change a result.
+        mu_rule: How `mitsos` shrinks its boxes: `halving` or `harmonic`.
+
+    Raises:
+        InstanceError: An option or the design is not allowed. The message has the remedy.
     """
     check_options(gap, time_limit, method, threads)
     if method == "mitsos":
@@ -106,9 +118,19 @@ def _solve_cheapest(
     instance: Instance, space: DesignSpace, incumbent: Incumbent[Any], workers: Workers
 ) -> dict[str, Any]:
     from solver.cheapest.drivers import CheapestDrivers
-    from solver.cheapest.search.designs import search_designs
+    from solver.cheapest.explanations import explain_price_cap
+    from solver.cheapest.level import CheapestLevel
+    from solver.design.branch_and_cut import search_designs
+    from solver.design.problem import DesignProblem, Scenario
 
     model = CheapestDrivers(instance, workers)
-    status = search_designs(model, space, incumbent, workers)
+    level = CheapestLevel(model.problem, space, incumbent, workers)
+    status = search_designs(DesignProblem([Scenario(level, space)]), incumbent, workers)
+    notes = explain_price_cap(level.planner) if level.planner else []
+    model.markets = level.planner.pricer.markets if level.planner else None
     workers.time_limit = inf
-    return describe_search(model, space, incumbent, status, incumbent.plan)
+    priced = incumbent.plan and incumbent.plan.outcomes[0]
+    fields = describe_search(
+        model, space, incumbent, status, priced if priced and priced.periods else None
+    )
+    return fields | {"notes": fields["notes"] + notes}

@@ -106,7 +106,12 @@ class Result:
 
 
 def write_result(result: Result, folder: Path | str) -> None:
-    """The summary goes last, so a folder that has one is whole."""
+    """Write what `read_result` reads. The summary goes last, so a folder that has one is whole.
+
+    Args:
+        result: From `solve`.
+        folder: Made if need be. Files of the same names are replaced.
+    """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "summary.parquet").unlink(missing_ok=True)
@@ -125,6 +130,14 @@ def _write_table(table: pd.DataFrame, declared: tuple[Column, ...], path: Path) 
 
 
 def read_result(folder: Path | str) -> Result:
+    """Read a result, without checking its plan: `verify` does that.
+
+    Args:
+        folder: Holds `summary.parquet` and the plan's tables, as docs/model.md describes them.
+
+    Raises:
+        InstanceError: A file is missing or wrong. The message names the file and the remedy.
+    """
     folder = Path(folder)
     summary = _read_table(folder / "summary.parquet", _SUMMARY)
     if len(summary) != 1:

@@ -1,6 +1,8 @@
+import logging
 import os
 import shutil
 from functools import partial
+from logging.handlers import BufferingHandler
 
 import pytest
 from filelock import FileLock
@@ -25,6 +27,16 @@ def pytest_configure():
 
 def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: not item.path.as_posix().endswith(LONGEST))
+
+
+@pytest.fixture(autouse=True)
+def withdrawn_bounds():
+    """The solver survives a bound that is below a valid plan, but no test may."""
+    logger, handler = logging.getLogger("solver.design.incumbent"), BufferingHandler(10**6)
+    logger.addHandler(handler)
+    yield handler.buffer
+    logger.removeHandler(handler)
+    assert not [record.getMessage() for record in handler.buffer]
 
 
 def _run_once(tmp_path_factory, name, write):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from solver.compiled import FloatArray, IntArray
 from solver.instance import Instance, Settings
+from solver.model.link_times import link_time
 from solver.network.graph import Network, make_network
 from solver.network.paths import KM_TOLERANCE
 from solver.network.trees import grow_trees, none_barred
@@ -42,8 +43,8 @@ def time_trips(instance: Instance, counts: pd.DataFrame) -> pd.DataFrame:
 
 def _slow_links(links: pd.DataFrame, background: pd.DataFrame) -> pd.DataFrame:
     flow_vph = links["link_id"].map(background.set_index("link_id")["flow_vph"]).fillna(0)
-    delay = links["bpr_alpha"] * (flow_vph / links["capacity_vph"]) ** links["bpr_beta"]
-    return links.assign(free_flow_min=links["free_flow_min"] * (1 + delay))
+    curve = links["free_flow_min"], links["bpr_alpha"], links["bpr_beta"]
+    return links.assign(free_flow_min=link_time(*curve, flow_vph / links["capacity_vph"]))
 
 
 def count_stops(settings: Settings, km: FloatArray) -> IntArray:

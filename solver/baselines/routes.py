@@ -17,6 +17,7 @@ import numpy as np
 from solver.baselines.scip import Clock
 from solver.errors import UnsupportedError
 from solver.instance import Instance
+from solver.model.link_times import link_time
 
 MAX_ROUTES = 15_000
 MAX_STEPS = 3_000_000
@@ -44,7 +45,7 @@ class Link(NamedTuple):
 
     def minutes(self, trips: Any) -> Any:
         saturation = self.background + self.per_trip * trips
-        return self.free_flow_min * (1 + self.alpha * saturation**self.beta)
+        return link_time(self.free_flow_min, self.alpha, self.beta, saturation)
 
     def integral(self, trips: Any) -> Any:
         """Beckmann's: of the minutes, from no trips to these."""

@@ -6,8 +6,7 @@ from solver.cheapest import explanations
 from solver.cheapest.equilibrium import arcs
 from solver.cheapest.equilibrium.wardrop import Equilibrium
 from solver.cheapest.market import Market
-from solver.cheapest.plan import Plan
-from solver.cheapest.pricing.at_equilibrium import PeriodPlan, read_plan, tie_slack
+from solver.cheapest.pricing.at_equilibrium import PeriodPlan, PricedDesign, read_plan, tie_slack
 from solver.cheapest.problem import make_problem
 from solver.cheapest.shortfalls import find_shortfalls
 from solver.cheapest.tables import list_routes
@@ -28,7 +27,7 @@ class CheapestDrivers:
 
     @property
     def dearest(self) -> float:
-        return max(float(rows.choke.max(initial=0.0)) for rows in self.problem.demand)
+        return self.problem.dearest
 
     def respond(self, chargers: IntArray, prices: FloatArray, exact: bool = True) -> Response:
         problem, workers, key = self.problem, self._workers, chargers.tobytes()
@@ -39,10 +38,10 @@ class CheapestDrivers:
         periods = workers.map(
             lambda each: _respond(each, prices[each.period], exact), self._started[key]
         )
-        plan = Plan(chargers, periods, problem.days * sum(period.margin for period in periods))
-        return Response(plan, plan.profit, plan.valid)
+        plan = PricedDesign(chargers, periods, problem.days)
+        return Response(plan, plan.margin, plan.valid)
 
-    def read_flows(self, plan: Plan, roads: bool = True) -> Flows:
+    def read_flows(self, plan: PricedDesign, roads: bool = True) -> Flows:
         """Competitors' customers are found in the routes, so those are always listed."""
         problem, trips = self.problem, [period.link_trips for period in plan.periods]
         tables = {"routes": list_routes(problem, plan, np.flatnonzero(plan.chargers))}

@@ -1,15 +1,24 @@
-"""Which pairs have no route and why, and what a first charger could earn."""
+"""Which pairs have no route, what a first charger could earn, and when a cap stops building."""
 
+from bisect import bisect_left
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
 from math import inf
 
 import numpy as np
 
 from solver.cheapest.market import Market, least_over_stops
+from solver.cheapest.pricing.surrogate import Estimate, SurrogatePricer
 from solver.cheapest.problem import Problem
+from solver.cheapest.search.planner import Planner
 from solver.compiled import FloatArray
 from solver.network.chains import cheapest_onward
 from solver.network.paths import KM_TOLERANCE
 from solver.network.trees import grow_trees, none_barred
+from solver.outputs.explanations import clock_time
+from solver.parameters import CAP_RAISES, STOPPED_BUILDING
+from solver.workers import OutOfTimeError
 
 _NAMED = 3
 
@@ -93,3 +102,49 @@ def first_charger_margin(problem: Problem, period: int, market: Market) -> Float
             (price - problem.energy_cost[period]) * np.minimum(trips, problem.max_arrivals[:, 1]),
         )
     return best
+
+
+def explain_price_cap(planner: Planner) -> list[str]:
+    """A note if a far larger design fails only for the price cap, and would earn far more."""
+    space, priced, profit = planner.space, planner.priced, planner.incumbent.profit
+    if not (priced and priced.valid):
+        return []
+    least = max(STOPPED_BUILDING * (priced.chargers - space.existing).sum(), 1)
+    blocked = [
+        each
+        for each in planner.estimates.values()
+        if not each.holds and (each.chargers - space.existing).sum() >= least
+        if space.allows(each.chargers)
+    ]
+    with suppress(OutOfTimeError), planner.workers.grace():
+        for each in sorted(blocked, key=lambda each: -each.profit)[:_NAMED]:
+            factor, freed = _least_raise(planner.pricer, each)
+            if freed.holds and freed.profit > max(STOPPED_BUILDING * profit, profit + abs(profit)):
+                return [_describe_cap(planner.problem, each, factor, freed.profit)]
+    return []
+
+
+def _least_raise(pricer: SurrogatePricer, blocked: Estimate) -> tuple[float, Estimate]:
+    @cache
+    def raised(factor: float) -> Estimate:
+        problem = replace(pricer.problem, max_price=factor * pricer.problem.max_price)
+        freer = SurrogatePricer(problem, pricer.space, pricer.markets, pricer.workers)
+        return freer.estimate(blocked.chargers, blocked)
+
+    factor = CAP_RAISES[bisect_left(CAP_RAISES[:-1], True, key=lambda each: raised(each).holds)]
+    return factor, raised(factor)
+
+
+def _describe_cap(problem: Problem, blocked: Estimate, factor: float, profit: float) -> str:
+    (worst, *others), chargers = blocked.failing_periods, blocked.chargers
+    when = f"period {worst}, at {clock_time(problem.instance, worst)}"
+    when = f"{len(others) + 1} periods, most of all in {when}" if others else f"only {when}"
+    built = (chargers.sum(), "charger"), (np.count_nonzero(chargers), "site")
+    design = " at ".join(f"{count} {noun}{'s' * int(count > 1)}" for count, noun in built)
+    return (
+        f"The price cap and the service level together stop most building. A design of {design} "
+        f"draws more drivers than it can serve, even at max_price, in {when}. With max_price "
+        f"{factor - 1:.0%} higher it is estimated to hold, and to earn roughly "
+        f"{float(f'{profit:.2g}'):,.0f} a year. Raise max_price, lower service_level, or allow "
+        "more chargers with max_chargers or the budget."
+    )

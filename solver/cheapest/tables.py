@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from solver.cheapest.plan import Plan
-from solver.cheapest.pricing.at_equilibrium import PeriodPlan
+from solver.cheapest.pricing.at_equilibrium import PeriodPlan, PricedDesign
 from solver.cheapest.problem import Problem
 from solver.compiled import IntArray
 from solver.result import empty_table
@@ -13,7 +12,7 @@ from solver.result import empty_table
 Objects = NDArray[np.object_]
 
 
-def list_routes(problem: Problem, plan: Plan, opened: IntArray) -> pd.DataFrame:
+def list_routes(problem: Problem, plan: PricedDesign, opened: IntArray) -> pd.DataFrame:
     instance = problem.instance
     ids = (
         instance.links["link_id"],

@@ -4,6 +4,7 @@ The order of work rests on counts and values, never on the clock, so a run can b
 """
 
 import heapq
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from math import inf
@@ -15,7 +16,9 @@ from solver.compiled import FloatArray
 from solver.design.cutting import Cutter, Node
 from solver.design.incumbent import GapReachedError, Incumbent
 from solver.design.local_search import LocalSearch
+from solver.design.lower_level import Guide
 from solver.design.problem import DesignProblem, Plan
+from solver.design.relaxed_master import Relaxed
 from solver.workers import OutOfTimeError, Workers
 
 
@@ -26,11 +29,16 @@ def search_designs(problem: DesignProblem, incumbent: Incumbent[Plan], workers: 
         reachable = (rule.is_met(largest[s.stage]) for s in problem.scenarios for rule in s.rules)
         if problem.allowed.any(axis=2).all() and all(reachable):
             BranchAndCut(problem, incumbent, workers).run()
+            if problem.guide:
+                problem.guide.finish()
         else:
             incumbent.offer_bound(-inf)
     except GapReachedError:
         pass
     except OutOfTimeError:
+        if problem.guide:
+            with suppress(GapReachedError, OutOfTimeError):
+                problem.guide.finish()
         return "optimal" if incumbent.bound <= incumbent.enough else "time_limit"
     return "optimal" if incumbent.bound <= incumbent.enough else "stalled"
 
@@ -52,11 +60,14 @@ class BranchAndCut:
         root = Node(self._problem.allowed.copy(), [None] * len(self._problem.scenarios))
         self._begin(root)
         self._put(root)
-        gaps, work = [inf], 0
+        gaps, work = [inf], 0.0
         while self._open and -self._open[0][0] > self._cutter.floor:
             node = heapq.heappop(self._open)[2]
-            work += 2**node.effort
-            self._visit(node, climbs=work >= 2 ** len(gaps))
+            if guide := self._problem.guide:
+                work += self._follow(guide, node)
+            else:
+                work += 2**node.effort
+                self._visit(node, climbs=work >= 2 ** len(gaps))
             self._offer_bound()
             if work >= 2 ** len(gaps):
                 gaps.append(self._incumbent.bound - max(self._incumbent.profit, -abs(root.bound)))
@@ -70,9 +81,13 @@ class BranchAndCut:
         least = root.allowed.argmax(axis=2)
         with incumbent.polishing():
             with self._workers.grace():
-                self._plans.consider(least)
+                if not self._problem.guide:
+                    self._plans.consider(least)
                 cutter.cut(root, self._problem.as_mix(least))
                 incumbent.offer_bound(cutter.crude_bound(root))
+                if self._problem.guide:
+                    self._plans.consider(least)
+                    return
             if root.is_single and incumbent.plan:
                 incumbent.offer_plan(self._problem.price(least, 1))
             elif root.bound > -inf:
@@ -92,6 +107,26 @@ class BranchAndCut:
         self._plans.round(node, relaxed.mix)
         if climbs:
             self._plans.climb(node, parameters.NODE_CLIMBS)
+        self._split(node, relaxed)
+
+    def _follow(self, guide: Guide, node: Node) -> float:
+        """Returns the work done. The master joins a node's cuts only once there are no more."""
+        was_single, (minimum, final) = node.is_single, self._cutter.follow(node)
+        self._offer_bound(node)
+        if not final or node.bound <= self._cutter.cutoff:
+            node.effort += minimum.work > 0
+            self._put(node)
+        elif was_single:
+            self._cutter.set_aside(node.bound)
+        elif relaxed := self._cutter.relax(node):
+            node.effort = 0
+            self._split(node, relaxed._replace(mix=minimum.mix * node.allowed))
+        if minimum.work and minimum.limits.max() > self._cutter.cutoff:
+            self._offer_bound()
+            guide.seek_plans(minimum.mix[0])
+        return minimum.work
+
+    def _split(self, node: Node, relaxed: Relaxed) -> None:
         if node.is_single:
             self._put(node)
             return

@@ -15,7 +15,7 @@ import numpy as np
 from solver import parameters
 from solver.compiled import BoolArray, FloatArray
 from solver.design.incumbent import Incumbent
-from solver.design.lower_level import Designs
+from solver.design.lower_level import Designs, Minimum
 from solver.design.problem import DesignProblem, Plan
 from solver.design.relaxed_master import Relaxed, RelaxedMaster, Row
 from solver.workers import Workers
@@ -103,10 +103,37 @@ class Cutter:
         if relaxed is None or node.bound <= self.cutoff:
             self.set_aside(node.bound)
             return None
-        limits = relaxed.bound - relaxed.reduced_cost
-        self.set_aside(limits[limits <= self.cutoff].max(initial=-inf))
-        node.allowed, node.reduced_cost = limits > self.cutoff, relaxed.reduced_cost
+        self._rule_out(node, relaxed.bound - relaxed.reduced_cost)
+        node.reduced_cost = relaxed.reduced_cost
         return relaxed
+
+    def _rule_out(self, node: Node, limits: FloatArray) -> None:
+        self.set_aside(limits[limits <= self.cutoff].max(initial=-inf))
+        node.allowed = limits > self.cutoff
+
+    def follow(self, node: Node) -> tuple[Minimum, bool]:
+        """Take a guide's cut, which needs no master. Also says whether it is final."""
+        allowed, sizes = node.allowed[0], node.allowed.shape[2]
+        mix, known = allowed / allowed.sum(axis=1, keepdims=True), (self.cutoff, node.bound)
+        asked = Designs(allowed, mix, 0 * mix, node.states[0], None, node.effort, -inf, *known)
+        cut = self.problem.scenarios[0].lower.bound(asked)
+        assert cut.minimum
+        limits = np.where(node.allowed, np.minimum(cut.minimum.limits[:, :sizes], node.bound), -inf)
+        node.states[0] = cut.state
+        if not self._is_refuted(node, limits):
+            node.bound = float(limits.max(axis=2).min())
+            self._rule_out(node, limits)
+            if abs(cut.constant) < inf:
+                values = np.where(node.allowed[0], cut.values[:, :sizes], 0.0)
+                node.rows.append(Row(0, cut.constant, values))
+                self._unit = max(self._unit, float(np.abs(values).max()) / 1e4)
+        return cut.minimum._replace(mix=cut.minimum.mix[None, :, :sizes]), cut.final
+
+    def _is_refuted(self, node: Node, limits: FloatArray) -> bool:
+        if not (plan := self.incumbent.plan):
+            return False
+        chosen = self.problem.as_mix(plan.chargers) > 0
+        return bool(node.allowed[chosen].all()) and self.incumbent.refutes(limits[chosen].min())
 
     def cut(self, node: Node, mix: FloatArray, reasoning: bool = False) -> None:
         """Add each scenario's cut at this mix. Reasoning needs the node to be the last relaxed."""

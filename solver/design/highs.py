@@ -89,21 +89,6 @@ class Program:
         )
         return highs
 
-    def solve(
-        self,
-        cost: FloatArray,
-        lower: FloatArray,
-        upper: FloatArray,
-        whole: BoolArray,
-        *,
-        cutoff: float,
-        gap: float,
-        stop: Callable[[], bool],
-    ) -> Solution:
-        return self.search(
-            self.load(whole, cost, lower, upper).getLp(), cutoff=cutoff, gap=gap, stop=stop
-        )
-
     @staticmethod
     def search(
         model: highspy.HighsLp,
@@ -119,6 +104,11 @@ class Program:
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop()))
         highs.run()
         status, info, known = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
+        # Presolve has called models infeasible that were not, so its word alone is not taken.
+        unconfirmed = cutoff == inf or info.simplex_iteration_count <= 0
+        if status == known.kInfeasible and unconfirmed and "presolve" not in options:
+            options["presolve"] = "off"
+            return Program.search(model, cutoff=cutoff, gap=gap, stop=stop, **options)
         if status in (known.kInfeasible, known.kObjectiveBound):
             return Solution(cutoff, inf, None)
         if status not in (known.kOptimal, known.kSolutionLimit):

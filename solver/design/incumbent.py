@@ -1,14 +1,17 @@
 """The best plan and the best bound so far, with their history."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import inf, nan
 from typing import Generic, Protocol, TypeVar
 
 from solver.compiled import IntArray
-from solver.model.designs import DesignSpace
 from solver.result import Progress, ProgressCallback, relative_gap
 from solver.workers import Workers
+
+_log = logging.getLogger(__name__)
+_ROUNDING = 1e-4
 
 
 class GapReachedError(Exception):
@@ -35,7 +38,7 @@ class Incumbent(Generic[Plan]):
     def __init__(self, gap: float, workers: Workers, progress: ProgressCallback | None) -> None:
         self.gap, self._workers, self._progress = gap, workers, progress
         self.plan: Plan | None = None
-        self.bound, self._polishing = inf, False
+        self.bound, self._polishing, self._is_trusted = inf, False, True
         self.history: list[Progress] = []
 
     @property
@@ -68,24 +71,29 @@ class Incumbent(Generic[Plan]):
             self._report()
 
     def offer_bound(self, bound: float) -> None:
-        if bound < self.bound:
+        if bound < self.bound and self._is_trusted:
             self.bound = float(bound)
             self._report()
 
-    def checked(self, space: DesignSpace, bound: float) -> float:
-        """A bound below a plan in its own range is a numerical failure, and proves nothing."""
-        plan = self.plan
-        inside = plan and ((space.least <= plan.chargers) & (plan.chargers <= space.most)).all()
-        return inf if inside and bound < self.profit - 1e-4 * max(abs(self.profit), 1.0) else bound
+    def refutes(self, bound: float) -> bool:
+        """A bound on designs that include the plan's proves nothing if it is below its profit."""
+        if refuted := bool(self.profit > bound and relative_gap(self.profit, bound) <= -_ROUNDING):
+            message = "A bound of %.8g is below a valid plan's profit of %.8g, so it is withdrawn."
+            _log.error(
+                message + " This is a fault in the solver: please report it.", bound, self.profit
+            )
+        return refuted
 
     @property
     def shown_bound(self) -> float:
         """An equilibrium has a tolerance, so its profit may pass the bound by a rounding."""
-        if self.profit > self.bound and relative_gap(self.profit, self.bound) > -1e-4:
-            return self.profit
-        return self.bound
+        return max(self.profit, self.bound)
 
     def _report(self) -> None:
+        if self.refutes(self.bound):
+            # The search has set designs aside on that bound's word, so later ones are no better.
+            standing = (step.bound for step in self.history if step.bound >= self.profit)
+            self.bound, self._is_trusted = min(standing, default=inf), False
         profit, bound = (x if abs(x) < inf else nan for x in (self.profit, self.shown_bound))
         self.history.append(Progress(len(self.history) + 1, self._workers.seconds, profit, bound))
         if self._progress:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import inf
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from solver.compiled import BoolArray, FloatArray, IntArray
 
@@ -27,7 +27,8 @@ class Designs:
     A cut should be tight at `mix`, whose rows sum to 1, and may overstate each value by `slack`.
     `state` is that of the last cut in this node or above it. `most`, where given, bounds the sum of
     any table over the designs that could still be chosen. `effort` counts the times that a single
-    design has been asked about, and a bound of `enough` on its margin would rule it out.
+    design has been asked about, and a bound of `enough` on its margin would rule it out. A `Guide`
+    is told the `cutoff` on profit that would do so, and the bound that is `known` already.
     """
 
     allowed: BoolArray
@@ -37,6 +38,17 @@ class Designs:
     most: Callable[[FloatArray], float] | None = None
     effort: int = 0
     enough: float = -inf
+    cutoff: float = -inf
+    known: float = inf
+
+
+class Minimum(NamedTuple):
+    """What a `Guide` learnt in minimising a cut. No design with a size has a profit above
+    `limits[site, size]`. The cut is tight at `mix`, and counts as `work` nodes towards a stall."""
+
+    limits: FloatArray
+    mix: FloatArray
+    work: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +64,7 @@ class Cut:
     conditions: list[FloatArray] = field(default_factory=list)
     state: Any = None
     final: bool = True
+    minimum: Minimum | None = None
 
 
 class LowerLevel(Protocol):
@@ -59,3 +72,18 @@ class LowerLevel(Protocol):
         """The best prices found so far for a design. More `effort` searches further."""
 
     def bound(self, designs: Designs) -> Cut: ...
+
+
+@runtime_checkable
+class Guide(LowerLevel, Protocol):
+    """A lower level of a single scenario, whose cuts and prices are too dear to ask for freely.
+
+    After its first, each cut comes with its `minimum` over the node, and one that is not `final`
+    is asked for again before the node is split. It offers plans to the incumbent itself.
+    """
+
+    def seek_plans(self, mix: FloatArray) -> None:
+        """Look for plans, near this mix for a start."""
+
+    def finish(self) -> None:
+        """Improve the plan as far as is worthwhile, now that the tree has ended."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.compiled import BoolArray, FloatArray, IntArray
-from solver.design.lower_level import LowerLevel, Outcome
+from solver.design.lower_level import Guide, LowerLevel, Outcome
 from solver.model.designs import SLACK, DesignSpace, Linear
 from solver.model.obligations import Rule
 
@@ -66,6 +66,11 @@ class DesignProblem:
     def space(self) -> DesignSpace:
         """Any scenario's, for the sites and locations that they share."""
         return self.scenarios[0].space
+
+    @cached_property
+    def guide(self) -> Guide | None:
+        lower = self.scenarios[0].lower
+        return lower if isinstance(lower, Guide) else None
 
     @cached_property
     def allowed(self) -> BoolArray:

@@ -9,8 +9,6 @@ import numpy as np
 
 from solver import parameters
 from solver.compiled import BoolArray, FloatArray, IntArray
-from solver.design.highs import Program
-from solver.design.master import build_master
 from solver.design.problem import DesignProblem
 from solver.workers import Workers
 
@@ -40,6 +38,9 @@ class RelaxedMaster:
     """Tables are by stage, site and size."""
 
     def __init__(self, problem: DesignProblem, unit: float, workers: Workers) -> None:
+        from solver.design.highs import Program
+        from solver.design.master import build_master
+
         self._problem, self._unit, self._workers = problem, unit, workers
         model = build_master(problem, unit)
         self._program = program = Program(model)

@@ -56,6 +56,12 @@ class DesignSpace:
     def opex_terms(self) -> Linear:
         return Linear(self.charger_opex, self.location_opex, np.array(0.0))
 
+    @property
+    def yearly_terms(self) -> Linear:
+        """The annuity on capex, and the opex."""
+        pairs = zip(self.capex_terms, self.opex_terms, strict=True)
+        return Linear(*(self.capital_recovery * capex + opex for capex, opex in pairs))
+
     def capex(self, chargers: IntArray) -> float:
         added = self.capex_terms._replace(constant=np.array(0.0))
         return added.at(chargers - self.existing, self.by_location(chargers) > 0)
@@ -81,6 +87,9 @@ class DesignSpace:
             room = np.fmin(spare_kw[self.location] / self.charger_kw, spare / self.charger_cost)
         most = np.fmin(most, least + np.floor(np.maximum(room, 0.0))).astype(np.int64)
         return replace(self, least=least, most=most)
+
+    def only(self, chargers: IntArray) -> "DesignSpace":
+        return replace(self, least=chargers, most=chargers)
 
     @property
     def fixed(self) -> bool:
@@ -111,7 +120,7 @@ def design_space(instance: Instance, design: pd.DataFrame | None = None) -> Desi
     if design is None:
         return space.within(space.least, space.most)
     chargers = _read_design(sites, design, space)
-    return replace(space, least=chargers, most=chargers)
+    return space.only(chargers)
 
 
 def _read_design(sites: pd.DataFrame, design: pd.DataFrame, space: DesignSpace) -> IntArray:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from solver.compiled import BoolArray, FloatArray, IntArray
+from solver.model.link_times import link_time, link_time_slope
 
 _CURVE = ("free_flow_min", "capacity_vph", "bpr_alpha", "bpr_beta")
 
@@ -44,14 +45,14 @@ class Network:
         return replace(self, **{name: getattr(self, name)[link] for name in _CURVE})
 
     def minutes(self, flow_vph: FloatArray) -> FloatArray:
-        crowding = (flow_vph / self.capacity_vph) ** self.bpr_beta
-        return self.free_flow_min * (1 + self.bpr_alpha * crowding)
+        return link_time(*self._curve, flow_vph / self.capacity_vph)
 
     def minutes_slope(self, flow_vph: FloatArray) -> FloatArray:
-        """The derivative of `minutes`, held finite at zero flow."""
-        ratio = np.maximum(flow_vph / self.capacity_vph, 1e-12)
-        steepness = self.free_flow_min * self.bpr_alpha * self.bpr_beta / self.capacity_vph
-        return steepness * ratio ** (self.bpr_beta - 1)
+        return link_time_slope(*self._curve, flow_vph / self.capacity_vph) / self.capacity_vph
+
+    @property
+    def _curve(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        return self.free_flow_min, self.bpr_alpha, self.bpr_beta
 
 
 def reals(column: pd.Series) -> FloatArray:

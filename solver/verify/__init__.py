@@ -28,6 +28,10 @@ def verify(instance: Instance, result: Result) -> list[str]:
     All is recomputed from `capacity` and `prices`, with `routes` under `cheapest` and with the
     arrivals in `occupancy` under logit. That the bound is proven cannot be seen from a plan, and
     is not checked.
+
+    Args:
+        instance: The market that was planned.
+        result: The plan, from this solver or any other.
     """
     if result.status == "infeasible":
         return ["The result holds no valid plan: its status is infeasible."]

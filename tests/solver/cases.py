@@ -23,14 +23,14 @@ LOGIT_CASES = sorted(path.stem for path in LOGIT_FOLDER.glob("*.yaml"))
 @dataclass(frozen=True)
 class Case:
     instance: Instance
-    profit: float
-    chargers: dict[str, int]
+    profit: float | None = None
+    chargers: dict[str, int] | None = None
 
 
 def load_case(name, folder=FOLDER):
     case = yaml.safe_load((folder / f"{name}.yaml").read_text())
     tables = {table: pd.read_csv(StringIO(text)) for table, text in case["tables"].items()}
-    return Case(make_instance(Settings(**case["settings"]), **tables), **case["expected"])
+    return Case(make_instance(Settings(**case["settings"]), **tables), **case.get("expected", {}))
 
 
 def load_logit_case(name):

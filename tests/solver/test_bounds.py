@@ -1,6 +1,6 @@
 """Each bound on its own, beside the oracle's profit for every design of random tiny instances."""
 
-from dataclasses import astuple, replace
+from dataclasses import astuple
 from math import inf
 
 import numpy as np
@@ -8,18 +8,15 @@ import pytest
 
 from solver.cheapest.bounds.lagrangian import Multipliers
 from solver.cheapest.bounds.overload import must_overload
-from solver.cheapest.bounds.relaxations import Relaxations, monopoly_bound
-from solver.cheapest.bounds.supply import make_supply
-from solver.cheapest.exact.linking import RentFinder
-from solver.cheapest.exact.periods import PeriodProgram, catalogues_of, detail_for
+from solver.cheapest.bounds.relaxations import Relaxations, monopoly_margin
+from solver.cheapest.exact.linking import LinkingSearch
+from solver.cheapest.exact.periods import PeriodProgram, catalogue_of
+from solver.cheapest.exact.screen import Screen
 from solver.cheapest.exact.single_design import SingleDesignBound
 from solver.cheapest.market import markets_at
-from solver.cheapest.plan import Plan
-from solver.cheapest.pricing.at_equilibrium import price_at_equilibrium
 from solver.cheapest.pricing.surrogate import SurrogatePricer
 from solver.cheapest.problem import make_problem
 from solver.cheapest.search.planner import Planner
-from solver.cheapest.search.screen import Screen
 from solver.design.incumbent import Incumbent
 from solver.model.designs import design_space
 from solver.parameters import Descent
@@ -34,16 +31,19 @@ class Tiny:
         self.problem, self.space = make_problem(instance), design_space(instance)
         self.workers, self.random = Workers(1), np.random.default_rng(seed)
         self.markets = markets_at(self.problem, self.workers)
-        self.pricer = SurrogatePricer(self.problem, self.markets, self.workers)
+        self.pricer = SurrogatePricer(self.problem, self.space, self.markets, self.workers)
         designs = [(np.array(list(sizes.values())), known) for sizes, known in known_designs(seed)]
         self.overloaded = [chargers for chargers, known in designs if known == -inf]
         self.valid = sorted((pair for pair in designs if pair[1] > -inf), key=lambda pair: -pair[1])
 
     def only(self, chargers):
-        return replace(self.space, least=chargers, most=chargers)
+        return self.space.only(chargers)
+
+    def relaxations(self, space):
+        return Relaxations(self.problem, space, self.markets, self.workers)
 
     def relaxation(self, form, space):
-        relaxations = Relaxations(self.problem, space, self.markets, self.workers)
+        relaxations = self.relaxations(space)
         if form != "congested":
             return getattr(relaxations, form)()
         links = self.problem.network.links
@@ -55,8 +55,8 @@ def holds(bound, known):
 
 
 def descend(relaxation, space):
-    proof = relaxation.improve(space, relaxation.first_guess(), Descent(48, 0.03, 0.005))
-    return relaxation.improve(space, proof.multipliers, Descent(96, 0.005, 0.0003))
+    dual = relaxation.improve(space, relaxation.first_guess(), Descent(48, 0.03, 0.005))
+    return relaxation.improve(space, dual.multipliers, Descent(96, 0.005, 0.0003))
 
 
 FORMS = ("free_prices", "one_price", "closest_assignment", "congested")
@@ -74,10 +74,12 @@ def test_the_lagrangian_bounds_every_design_by_each_of_its_sizes(seed, form):
         transfer + tiny.random.uniform(0, 2, transfer.shape),
         closest + tiny.random.uniform(0, 0.5, closest.shape),
     )
-    for proof in (tuned, relaxation.improve(tiny.space, shaken, Descent(1, 0.001, 0.001))):
+    for dual in (tuned, relaxation.improve(tiny.space, shaken, Descent(1, 0.001, 0.001))):
         for chargers, known in tiny.valid:
-            assert holds(proof.bound - proof.reduced_cost[sites, chargers].max(), known)
-            assert holds(monopoly_bound(tiny.problem, tiny.space), known)
+            assert holds(dual.bound - dual.reduced_cost[sites, chargers].max(), known)
+            margin = known + tiny.space.yearly_cost(chargers)
+            assert holds(dual.constant + dual.values[sites, chargers].sum(), margin)
+            assert holds(monopoly_margin(tiny.problem, tiny.space), margin)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -105,59 +107,47 @@ def test_each_level_of_the_exact_model_bounds_a_design(seed):
     tiny = Tiny(seed)
     built = [pair for pair in tiny.valid if pair[0].any()]
     for chargers, known in built[:1] + built[-1:]:
-        proof = SingleDesignBound(tiny.pricer, tiny.only(chargers))
+        dual = SingleDesignBound(tiny.relaxations(tiny.space), tiny.only(chargers))
         for _ in range(3 if seed % 3 == 0 else 2):
-            proof.tighten(np.full(len(tiny.markets), -inf), 1.0)
-            assert holds(proof.bound, known)
-            assert proof.bound < inf
+            dual.tighten(-inf)
+            assert holds(dual.bound, known)
+            assert dual.bound < inf
 
 
 @pytest.mark.parametrize("by_route", [False, True])
 @pytest.mark.parametrize("seed", SEEDS[::2])
-def test_rents_bound_every_design_by_each_of_its_sizes(seed, by_route):
+def test_period_decomposition_bounds_every_design_by_each_of_its_sizes(seed, by_route):
     tiny = Tiny(seed)
     problem, space = tiny.problem, tiny.space
-    finder, catalogues = RentFinder(tiny.pricer, space), catalogues_of(tiny.pricer, space)
-    start = finder.first_weights(space, tiny.random.uniform(5, 50, len(catalogues)))
-    rents = finder.find(space, start, space.most)
-    bound = rents.collected
-    for period, catalogue in enumerate(catalogues):
-        detail = detail_for(problem, space, period, 0.05, 0)
-        bound += problem.days * (
-            PeriodProgram(problem, space, period, catalogue, detail)
-            .solve(
-                space,
-                rents.table[period],
-                by_route=by_route,
-                cutoff=-inf,
-                gap=0.01,
-                workers=tiny.workers,
-            )
-            .bound
-        )
+    search = LinkingSearch(tiny.pricer, space, tiny.random.uniform(5, 50, len(tiny.markets)))
+    linking, relaxations = search.find(space, None, space.most), tiny.relaxations(space)
+    bound = linking.collected
+    for period, charge in enumerate(linking.table):
+        program = PeriodProgram(relaxations, catalogue_of(relaxations, space, period), 0.05)
+        bound += problem.days * program.solve(space, charge, by_route=by_route, gap=0.01).bound
     assert bound < inf
     for chargers, known in tiny.valid:
-        assert holds(bound - rents.reduced_cost[np.arange(problem.sites), chargers].max(), known)
+        assert holds(bound - linking.reduced_cost[np.arange(problem.sites), chargers].max(), known)
 
 
 def test_the_screen_keeps_every_valid_design_and_lowers_some_bounds():
     lowered = 0
     for tiny in map(Tiny, SEEDS):
-        record, supply = Incumbent(0.0, tiny.workers, None), make_supply(tiny.problem)
-        screen = Screen(Planner(tiny.pricer, tiny.space, supply, record))
-        proof = descend(tiny.relaxation("free_prices", tiny.space), tiny.space)
-        bound, _ = screen.tighten(tiny.space, proof, inf)
+        incumbent, relaxations = Incumbent(0.0, tiny.workers, None), tiny.relaxations(tiny.space)
+        screen = Screen(
+            relaxations, Planner(tiny.pricer, relaxations.supply, incumbent), tiny.space
+        )
+        dual = descend(tiny.relaxation("free_prices", tiny.space), tiny.space)
+        bound, _ = screen.tighten(tiny.space, dual, inf)
         assert all(holds(bound, known) for _, known in tiny.valid)
-        lowered += bound < proof.bound - 1
+        lowered += bound < dual.bound - 1
     assert lowered >= 3
 
 
 def test_overload_is_proven_only_where_the_oracle_found_no_prices():
     def is_proven(tiny, chargers):
-        periods = price_at_equilibrium(tiny.problem, chargers, None, tiny.workers, 1)
-        # Claim that every period failed, so that the proof is tried on valid designs too.
-        failed = Plan(chargers, [replace(period, valid=False) for period in periods], 0.0)
-        return must_overload(tiny.problem, tiny.only(chargers), tiny.markets, failed, tiny.workers)
+        relaxations, sites = tiny.relaxations(tiny.only(chargers)), np.flatnonzero(chargers)
+        return any(must_overload(relaxations, period, sites) for period in tiny.problem.periods)
 
     proven = 0
     for tiny in map(Tiny, SEEDS):

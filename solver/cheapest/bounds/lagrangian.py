@@ -14,12 +14,13 @@ import numpy as np
 
 from solver import parameters as tuning
 from solver.cheapest.bounds.candidates import Candidates, Catchment, list_candidates
-from solver.cheapest.bounds.layouts import choose_layouts, list_layouts, score_layouts
 from solver.cheapest.bounds.site_value import VALUE, Charges, Terms, Use, count_use, value_sites
 from solver.cheapest.bounds.supply import Supply
 from solver.cheapest.market import least_over_stops
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray, IntArray
+from solver.design.layouts import choose_layouts, list_layouts, score_layouts
+from solver.design.lower_level import Cut, Minimum
 from solver.model.designs import SLACK, DesignSpace
 from solver.parameters import Descent
 from solver.workers import Workers
@@ -43,22 +44,34 @@ class Multipliers:
 @dataclass(frozen=True, eq=False)
 class DualBound:
     """No design in range earns more than `bound`, less the `reduced_cost[site, size]` of any one of
-    its sizes. `sizes` is the mix of sizes that the relaxation would build.
+    its sizes. `sizes` is the mix of sizes that the relaxation would build. `constant` and `values`
+    are the cut behind the bound, and `weights` are the linking multipliers', where there are any.
     """
 
     bound: float
     reduced_cost: FloatArray
     sizes: FloatArray
+    constant: float
+    values: FloatArray
     multipliers: Multipliers
+    weights: FloatArray | None = None
 
-    def rounded(self, space: DesignSpace) -> IntArray:
-        """As many sites as the mix opens on average, the likeliest ones, at their mean sizes."""
-        opened = 1 - self.sizes[:, 0]
-        mean = self.sizes @ np.arange(self.sizes.shape[1]) / opened.clip(1e-9)
-        kept = np.argsort(-opened, kind="stable")[: round(opened.sum())]
-        sizes = np.zeros(len(opened), np.int64)
-        sizes[kept] = np.rint(mean[kept])
-        return np.clip(sizes, space.least, space.most)
+    def as_cut(self, work: float, final: bool = True, known: float = inf) -> Cut:
+        """`known` is a bound on all its designs from elsewhere."""
+        possible = self.reduced_cost < inf
+        limits = np.minimum(self.bound - np.where(possible, self.reduced_cost, 0.0), known)
+        minimum = Minimum(np.where(possible, limits, -inf), self.sizes, work)
+        return Cut(self.constant, self.values, state=self, final=final, minimum=minimum)
+
+
+def round_mix(space: DesignSpace, mix: FloatArray) -> IntArray:
+    """As many sites as the mix opens on average, the likeliest ones, at their mean sizes."""
+    opened = mix[:, 1:].sum(axis=1)
+    mean = mix @ np.arange(mix.shape[1]) / opened.clip(1e-9)
+    kept = np.argsort(-opened, kind="stable")[: round(opened.sum())]
+    sizes = np.zeros(len(opened), np.int64)
+    sizes[kept] = np.rint(mean[kept])
+    return np.clip(sizes, space.least, space.most)
 
 
 class Lagrangian:
@@ -120,7 +133,7 @@ class Lagrangian:
             at = Multipliers(at.demand, at.transfer, np.zeros((problem.sites, self._closest_rows)))
         speeds = [np.zeros_like(values) for values in (at.demand, at.transfer, at.closest)]
         sizes, reduced_cost, mean_sizes, behind = np.zeros((4, *shape))
-        best = DualBound(inf, reduced_cost, sizes, start)
+        best = DualBound(inf, reduced_cost, sizes, inf, sizes, start)
         lengths = np.geomspace(descent.first, descent.last, descent.steps) * problem.price_scale
         for step, length in enumerate(lengths):
             # The choice of sizes is smoothed at a temperature that falls with the step.
@@ -131,12 +144,13 @@ class Lagrangian:
             value = self._value_sites(terms, charges)
             score = score_layouts(self.layouts, value, space.least, space.most)
             budget = space.budget * SLACK
+            constant = problem.days * float(self._slope @ at.demand**2) / 4 + self.constant
             bound = choose_layouts(self.layouts, score, budget, heat, sizes, reduced_cost)[0]
-            bound += problem.days * float(self._slope @ at.demand**2) / 4 + self.constant
+            bound += constant
             mean_sizes += (sizes - mean_sizes) / min(step + 1, tuning.MIX_MEMORY)
             behind = reduced_cost.copy() if full else np.minimum(behind, reduced_cost)
             if full and bound < best.bound:
-                best = DualBound(bound, reduced_cost.copy(), mean_sizes, at.copy())
+                best = DualBound(bound, reduced_cost.copy(), mean_sizes, constant, value, at.copy())
             if best.bound <= enough:
                 break
             self._step(at, speeds, length, self._count_use(charges, sizes))
@@ -176,6 +190,7 @@ class Lagrangian:
 
         def value(periods: range) -> None:
             for at in periods:
+                self.workers.check_time()
                 catchment, charged = self.catchments[at], charges[at]
                 if not terms.stride:
                     hurdle = charged.fee - charged.subsidy - margin
@@ -217,9 +232,11 @@ class Lagrangian:
         move(at.transfer, speeds[1], oversold, length)
         np.maximum(at.transfer, self.problem.energy_cost, out=at.transfer)
         if self._closest_rows:
-            before = at.closest.sum(axis=0)
-            ref = use.saving / np.maximum(use.taken, 1e-9)
-            g = use.owed - use.saving - ref * (1 - use.taken) * (at.demand > 0)
-            move(at.closest, speeds[2], g / (0.02 * self.problem.price_scale), 10 * length)
-            change = at.closest.sum(axis=0) - before
-            at.demand[:] = np.sqrt(np.maximum(at.demand**2 + 4 * change * ref * (at.demand > 0), 0))
+            # A row's demand multiplier takes back the mean subsidy, or the two would chase each
+            # other. This is the subgradient in those variables.
+            mean = use.saving / np.maximum(use.taken, 1e-9) * (at.demand > 0)
+            before, short = at.closest.sum(axis=0), use.owed - use.saving - mean * (1 - use.taken)
+            width = tuning.CLOSEST_WIDTH * self.problem.price_scale
+            move(at.closest, speeds[2], short / width, tuning.CLOSEST_GAIN * length)
+            raised = 4 * mean * (at.closest.sum(axis=0) - before)
+            at.demand[:] = np.sqrt(np.maximum(at.demand**2 + raised, 0))

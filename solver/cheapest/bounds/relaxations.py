@@ -1,6 +1,6 @@
 """The forms of the Lagrangian, and the bound that needs no work at all."""
 
-from functools import cached_property
+from functools import cache
 from math import inf
 
 import numpy as np
@@ -20,16 +20,16 @@ from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray
 from solver.model.designs import DesignSpace
 from solver.network.chains import cheapest_onward
-from solver.parameters import PRICE_INTERVAL
+from solver.parameters import CLOSEST_ENTRIES, PRICE_INTERVAL, WAIT_RANGE
 from solver.workers import Workers
 
 
-def monopoly_bound(problem: Problem, space: DesignSpace) -> float:
-    """Each row's best revenue if driving were free, less the cost of what must stand."""
+def monopoly_margin(problem: Problem, space: DesignSpace) -> float:
+    """No design has a higher yearly margin than each row's best revenue, were driving free."""
     most = problem.max_arrivals[np.arange(problem.sites), space.most]
     paid_to_take = -problem.energy_cost.clip(max=0.0) @ most
     revenue = sum(rows.slope @ rows.choke**2 / 4 for rows in problem.demand) * space.most.any()
-    return float(problem.days * (revenue + paid_to_take.sum()) - space.yearly_cost(space.least))
+    return float(problem.days * (revenue + paid_to_take.sum()))
 
 
 class Relaxations:
@@ -39,7 +39,8 @@ class Relaxations:
         self, problem: Problem, space: DesignSpace, markets: list[Market], workers: Workers
     ) -> None:
         self.problem, self.space, self.markets, self.workers = problem, space, markets, workers
-        self.supply = make_supply(problem)
+        self.supply = make_supply(problem, workers)
+        self.cost_bounds = cache(self._bound_costs)
         self._max_costs = workers.map(self._rough_max_cost, problem.periods)
 
     def free_prices(self) -> Lagrangian:
@@ -50,33 +51,35 @@ class Relaxations:
         """Each site has one full price in each period."""
         return self._form(self._catchments(self.markets), self._depth)
 
+    @property
+    def fits_closest_assignment(self) -> bool:
+        rows = sum(len(rows.slope) for rows in self.problem.demand)
+        return rows * len(self.problem.place) <= CLOSEST_ENTRIES
+
     def closest_assignment(self) -> Lagrangian:
         """One price, and a row may be neither refused nor sent past a cheaper site."""
-        catchments = map(self._binding, self._catchments(self.markets), self.cost_bounds)
+        bounds = self.workers.map(self.cost_bounds, self.problem.periods)
+        catchments = map(self._binding, self._catchments(self.markets), bounds)
         return self._form(list(catchments), self._depth)
 
     def congested(self, link_trips: list[FloatArray]) -> Lagrangian:
         """Free prices, with each link's total time replaced by its tangent at these EV flows."""
         problem, minutes, intercept = self.problem, {}, 0.0
         for period, trips in enumerate(link_trips):
-            externality = trips * problem.link_slopes(period, trips)
+            externality = problem.delay_caused(period, trips)
             minutes[period] = problem.link_minutes(period, trips) + externality
             intercept += problem.days * problem.value_of_time * float(externality @ trips)
         markets = markets_at(problem, self.workers, minutes)
         return self._form(self._catchments(markets), -1, intercept)
 
-    @cached_property
-    def cost_bounds(self) -> list[CostBounds]:
-        return self.workers.map(
-            lambda at: bound_costs(self.problem, self.space, at, self.markets[at]),
-            self.problem.periods,
-        )
+    def _bound_costs(self, period: int) -> CostBounds:
+        return bound_costs(self.problem, self.space, period, self.markets[period])
 
     @property
     def _depth(self) -> int:
-        """Bisections of the widest range of prices, with a fifth of the scale for the wait."""
+        """Bisections of the widest range of prices, with room for the wait."""
         problem = self.problem
-        span = (problem.highest_price - problem.min_price).max() / problem.price_scale + 0.2
+        span = (problem.highest_price - problem.min_price).max() / problem.price_scale + WAIT_RANGE
         return int(np.ceil(np.log2(span / PRICE_INTERVAL)))
 
     def _form(self, catchments: list[Catchment], depth: int, constant: float = 0.0) -> Lagrangian:

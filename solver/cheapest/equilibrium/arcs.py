@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.compiled import FloatArray, compiled, inlined
+from solver.model.link_times import link_time, link_time_slope
 from solver.model.queueing import wait_cost
 from solver.network.graph import Network
 
-# Columns of the link table: cost = FIXED + DELAY * (BASE + PER_TRIP * flow) ** POWER.
-FIXED, DELAY, BASE, PER_TRIP, POWER = range(5)
+# Columns of the link table: FIXED plus a BPR curve in money, at a ratio of BASE + PER_TRIP * flow.
+FREE, ALPHA, BASE, PER_TRIP, BETA, FIXED = range(6)
 # Columns of the station table. A station's price may follow its arrivals, within limits:
 # PRICE + STIFFNESS * arrivals + WALL * max(0, arrivals - WALL_AT). Whatever price is reached,
 # the flows are the equilibrium at that price, so prices can be read off afterwards.
@@ -31,8 +32,8 @@ def link_table(
     """`value` is the cost of a minute."""
     free = value * network.free_flow_min
     capacity = network.capacity_vph
-    columns = [free, free * network.bpr_alpha, background_vph / capacity, vph_per_trip / capacity]
-    return np.column_stack([*columns, network.bpr_beta])
+    columns = [free, network.bpr_alpha, background_vph / capacity, vph_per_trip / capacity]
+    return np.column_stack([*columns, network.bpr_beta, 0 * free])
 
 
 def empty_arcs(links: FloatArray, stations: FloatArray) -> ArcState:
@@ -69,14 +70,15 @@ def reprice(arcs: ArcState, arc: int) -> None:
     links, stations = arcs.links, arcs.stations
     flow = max(arcs.flow[arc], 0.0)
     if arc < len(links):
-        ratio, power = (
-            max(links[arc, BASE] + links[arc, PER_TRIP] * flow, 1e-300),
-            links[arc, POWER],
-        )
-        lower_power = ratio * ratio * ratio if power == 4.0 else ratio ** (power - 1.0)
-        delay = links[arc, DELAY]
-        arcs.cost[arc] = links[arc, FIXED] + delay * (lower_power * ratio)
-        arcs.slope[arc] = delay * power * min(lower_power, 1e6) * links[arc, PER_TRIP]
+        free, alpha, beta = links[arc, FREE], links[arc, ALPHA], links[arc, BETA]
+        ratio = links[arc, BASE] + links[arc, PER_TRIP] * flow
+        # The usual exponent, as a whole number, compiles to two multiplications.
+        if beta == 4.0:
+            cost, slope = link_time(free, alpha, 4, ratio), link_time_slope(free, alpha, 4, ratio)
+        else:
+            cost = link_time(free, alpha, beta, ratio)
+            slope = link_time_slope(free, alpha, beta, ratio)
+        arcs.cost[arc], arcs.slope[arc] = links[arc, FIXED] + cost, slope * links[arc, PER_TRIP]
         return
     at = arc - len(links)
     price, price_slope = _price_and_slope(stations, at, flow)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from solver.cheapest.equilibrium import arcs as columns
+from solver import parameters as tuning
+from solver.cheapest.equilibrium import arcs
 from solver.cheapest.equilibrium.arcs import empty_arcs, link_table, read_prices, reprice_all
 from solver.cheapest.equilibrium.columns import generate_columns
 from solver.cheapest.equilibrium.gradient_projection import balance
@@ -11,11 +12,6 @@ from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray, IntArray
 from solver.network.legs import LegTable, find_legs
 from solver.workers import Workers
-
-# A valid plan allows cost errors of 0.01 in any currency; these are far inside that.
-_TIGHT, _LOOSEST = 1e-7, 2e-3
-_SMALL = 4_000
-_MOST_ROUNDS, _MOST_SEARCHES = 60, 200
 
 
 class NoEquilibriumError(Exception):
@@ -40,27 +36,27 @@ class Equilibrium:
         self.routes = no_routes(len(self.demand.slope))
         self.legs: LegTable = find_legs(self._reach, problem.link_minutes(period))
         # Small cases can afford more digits, and free waiting needs them to break ties.
-        small = self.links * len(self.demand.slope) <= _SMALL or not problem.wait_value.all()
-        self.tolerance = min(
-            (_TIGHT if small else 20 * _TIGHT) * problem.price_scale, _LOOSEST / 10
-        )
-        self._enough = min(10 * self.tolerance if small else 5 * self.tolerance, _LOOSEST)
+        size = self.links * len(self.demand.slope)
+        large = bool(size > tuning.SMALL_EQUILIBRIUM and problem.wait_value.all())
+        share = tuning.COST_TOLERANCES[large]
+        self.tolerance = min(share * problem.price_scale, tuning.LOOSEST_COST_ERROR / 10)
+        self._enough = (5 if large else 10) * self.tolerance
 
     def _station_table(self) -> FloatArray:
         problem, own = self.problem, len(self.sites)
-        table = np.zeros((len(self.stations), columns.STATION_COLUMNS))
-        table[:, columns.STOP_COST] = problem.stop_cost[self.stations]
-        table[:own, columns.LOAD] = problem.load_per_arrival[self.sites]
-        table[:own, columns.WAIT_VALUE] = problem.wait_value[self.sites]
-        table[own:, columns.LOW] = table[own:, columns.HIGH] = problem.rival_price
+        table = np.zeros((len(self.stations), arcs.STATION_COLUMNS))
+        table[:, arcs.STOP_COST] = problem.stop_cost[self.stations]
+        table[:own, arcs.LOAD] = problem.load_per_arrival[self.sites]
+        table[:own, arcs.WAIT_VALUE] = problem.wait_value[self.sites]
+        table[own:, arcs.LOW] = table[own:, arcs.HIGH] = problem.rival_price
         return table
 
     def resize(self, chargers: IntArray) -> None:
         """Other sizes for the same open sites."""
-        sizes = chargers[self.sites]
+        self.chargers, sizes = chargers, chargers[self.sites]
         self.max_arrivals = self.problem.max_arrivals[self.sites, sizes]
-        self.curves[:, columns.CHARGERS] = sizes
-        self.curves[:, columns.MOST] = self.problem.tolerable[self.sites, sizes]
+        self.curves[:, arcs.CHARGERS] = sizes
+        self.curves[:, arcs.MOST] = self.problem.tolerable[self.sites, sizes]
 
     def start_from(self, routes: Routes) -> None:
         self.routes = routes._replace(trips=routes.trips.copy())
@@ -81,13 +77,13 @@ class Equilibrium:
     def solve(self) -> None:
         """Stops when a search of the whole network, at the current flows, finds nothing better."""
         self.solve_roughly()
-        for _ in range(_MOST_SEARCHES):
+        for _ in range(tuning.ROAD_SEARCHES):
             self.search_roads()
             saving, error = self._add_routes(), self._balance(1, np.inf)
             if max(saving, error) <= self._enough:
                 return
             self.solve_roughly()
-        if max(saving, error) > _LOOSEST:
+        if max(saving, error) > tuning.LOOSEST_COST_ERROR:
             raise NoEquilibriumError
         self._balance(1, np.inf)
 
@@ -95,10 +91,11 @@ class Equilibrium:
         """The equilibrium on the legs that were quickest at the last search, within `slack`."""
         reprice_all(self._arcs)
         tolerance = slack * self.tolerance
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(tuning.COLUMN_ROUNDS):
             self._workers.check_time()
             saving = self._add_routes()
-            error = self._balance(30, max(tolerance, min(saving, self.problem.price_scale) / 20))
+            enough = tuning.BALANCE_SHARE * min(saving, self.problem.price_scale)
+            error = self._balance(tuning.BALANCE_SWEEPS, max(tolerance, enough))
             if max(saving, error) <= 3 * tolerance:
                 break
         self._arcs.flow[:] = arc_flows(self.routes, len(self._arcs.flow))

@@ -1,345 +1,233 @@
-"""One period in Pyomo: sizes, full prices and flows that meet the equilibrium conditions.
+"""One period in Pyomo: sizes, full prices and flows that meet Wardrop's conditions.
 
-Every valid plan is a solution, with an objective of at least its margin. A curve is a mix of its
-envelope's corners; `ordered` models also force the mix onto two neighbouring corners.
+Every valid plan is a solution, with an objective of at least its margin. A point on a curve is a
+mix of its envelope's corners; `ordered` models also force the mix onto two neighbouring corners.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
-from itertools import permutations
+from collections.abc import Iterator
 from math import inf
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
-from solver.cheapest.exact.enumeration import Catalogue, Leg, Route
-from solver.cheapest.exact.envelopes import Envelope, envelope
-from solver.cheapest.problem import Problem
+from solver.cheapest.exact.enumeration import Leg
+from solver.cheapest.exact.envelopes import Curves, Envelope
 from solver.compiled import FloatArray
-from solver.model.designs import SLACK, DesignSpace
-from solver.model.queueing import wait_cost
+from solver.model.designs import SLACK
+from solver.parameters import ENVIED_ROWS
 
-Expression = Any
-
-
-@dataclass(frozen=True)
-class Detail:
-    """`money` is the error allowed in each curve's total, `price` in each cost per trip."""
-
-    money: float
-    price: float
-    ordered: bool
+Rows = Iterator[Any]
 
 
-def _dot(weights: FloatArray, variables: list[Expression]) -> Expression:
-    return pyo.quicksum(
-        weight * variable
-        for weight, variable in zip(weights.tolist(), variables, strict=True)
-        if weight
-    )
+def build_period_model(curves: Curves) -> Any:
+    """It minimises the negative of the margin."""
+    model, sites, routes = pyo.ConcreteModel(), list(curves.sizes), range(len(curves.routes))
+    model.open = pyo.Var(sites, domain=pyo.Binary)
+    model.size = pyo.Var(list(curves.queues), bounds=(0, 1))
+    larger = [(site, size) for site in sites for size in curves.sizes[site][1:]]
+    model.at_least = pyo.Var(larger, domain=pyo.Binary)
+    model.full_price = pyo.Var(sites, bounds=(0, None))
+    model.arrivals = pyo.Var(sites, bounds=(0, None))
+    model.trips = pyo.Var(routes, bounds=(0, None))
+    model.share = pyo.Var(routes, bounds=(0, 1))
+    model.used = pyo.Var(routes, domain=pyo.Binary)
+    model.served = pyo.Var(list(curves.demands), domain=pyo.Binary)
+    model.cost = pyo.Var(list(curves.demands), bounds=curves.row_range)
+    model.leg_cost = pyo.Var(list(curves.paths), bounds=curves.leg_range)
+    paths = [(*leg, at) for leg, choices in curves.paths.items() for at in range(len(choices))]
+    model.path_trips = pyo.Var(paths, bounds=(0, None))
+    model.weights, model.switches = pyo.VarList(bounds=(0, None)), pyo.VarList(domain=pyo.Binary)
+    model.mix = {id(curve): [model.weights.add() for _ in curve.flow] for curve in curves.every}
+    model.revenue, model.stations = pyo.Var(), pyo.Var(bounds=(0, None))
+    for family in FAMILIES:
+        model.add_component(family.__name__, rows := pyo.ConstraintList())
+        for row in family(model, curves):
+            rows.add(row)
+    energy = _dot(curves.problem.energy_cost[curves.period, sites], model.arrivals.values())
+    model.loss = pyo.Objective(expr=energy - model.revenue)
+    return model
 
 
-class PeriodModel:
-    def __init__(
-        self,
-        problem: Problem,
-        space: DesignSpace,
-        period: int,
-        catalogue: Catalogue,
-        detail: Detail,
-    ) -> None:
-        self.problem, self.space, self.period, self.catalogue, self.detail = (
-            problem,
-            space,
-            period,
-            catalogue,
-            detail,
-        )
-        self.rows, self.routes = problem.demand[period], catalogue.routes
-        self.sites = np.flatnonzero(space.most).tolist()
-        self.routes_of: dict[int, list[int]] = defaultdict(list)
-        for at, route in enumerate(self.routes):
-            self.routes_of[route.row].append(at)
-        model = self.model = pyo.ConcreteModel()
-        model.rules = pyo.ConstraintList()
-        model.amounts, model.switches = (
-            pyo.VarList(bounds=(0, None)),
-            pyo.VarList(domain=pyo.Binary),
-        )
-        model.trips = pyo.Var(range(len(self.routes)), bounds=(0, None))
-        model.share = pyo.Var(range(len(self.routes)), bounds=(0, 1))
-        model.used = pyo.Var(range(len(self.routes)), domain=pyo.Binary)
-        model.served = pyo.Var(list(self.routes_of), domain=pyo.Binary)
-        model.worth = pyo.Var(list(self.routes_of))
-        model.open = pyo.Var(self.sites, domain=pyo.Binary)
-        sizes = [(site, size) for site in self.sites for size in self._sizes(site)]
-        model.size = pyo.Var(sizes, bounds=(0, 1))
-        # Branching on "at least this many" halves a range of sizes, where "exactly" would not.
-        model.at_least = pyo.Var(
-            [key for key in sizes if key[1] > self._sizes(key[0])[0]], domain=pyo.Binary
-        )
-        model.full_price = pyo.Var(self.sites, bounds=(0, None))
-        model.arrivals = pyo.Var(self.sites, bounds=(0, None))
-        model.revenue, model.stations = pyo.Var(), pyo.Var(bounds=(0, None))
-        self.highest: dict[int, float] = {}
-        self.leg_cost: dict[Leg, Expression] = {}
-        self.leg_most: dict[Leg, float] = {}
-        waiting = pyo.quicksum(self._queue(site) for site in self.sites)
-        driving = self._roads()
-        paid = pyo.quicksum(self._demand(row) for row in self.routes_of)
-        for at, route in enumerate(self.routes):
-            self._choice(at, route)
-        for row, other in permutations(self.routes_of, 2) if len(self.routes_of) <= 30 else ():
-            self._no_envy(row, other)
-        self._rule(model.stations == pyo.quicksum(model.open.values()))
-        self._budget()
-        self._objective(paid, driving, waiting)
+def one_size(model: Any, curves: Curves) -> Rows:
+    """open[j] = sum_c size[j, c], and at_least[j, k] = sum_{c >= k} size[j, c].
 
-    def _rule(self, rule: Expression) -> None:
-        if rule is not True:
-            self.model.rules.add(rule)
+    Branching on "at least" halves a range of sizes, where "exactly" would not.
+    """
+    for site, sizes in curves.sizes.items():
+        for at, least in enumerate(sizes):
+            total = model.at_least[site, least] if at else model.open[site]
+            yield total == pyo.quicksum(model.size[site, size] for size in sizes[at:])
+    yield model.stations == pyo.quicksum(model.open.values())
 
-    def _sizes(self, site: int) -> range:
-        return range(max(int(self.space.least[site]), 1), int(self.space.most[site]) + 1)
 
-    def _mix(self, corners: int, total: Expression, ordered: bool) -> list[Expression]:
-        """Weights that sum to `total`."""
-        weights = [self.model.amounts.add() for _ in range(corners)]
-        self._rule(pyo.quicksum(weights) == total)
-        if ordered and corners > 2:
-            beyond = [self.model.switches.add() for _ in range(corners - 2)]
-            for at, switch in enumerate(beyond):
-                self._rule(pyo.quicksum(weights[at + 2 :]) <= switch)
-                self._rule(switch <= pyo.quicksum(weights[at + 1 :]))
-        return weights
+def within_budget(model: Any, curves: Curves) -> Rows:
+    """capex <= budget. A location's sites share its cost, which can only understate it."""
+    space = curves.space
+    if not space.fixed and 0 < space.budget < space.capex(space.most):
+        terms, (site, size) = space.capex_terms, np.array(list(model.size)).T
+        opening = (terms.location / np.bincount(space.location))[space.location]
+        capex = (opening[site] + terms.charger[site] * size) / space.budget
+        yield _dot(capex, model.size.values()) <= SLACK - terms.constant / space.budget
 
-    def _queue(self, site: int) -> Expression:
-        """arrivals <= capacity(size), and min_price <= full price - wait <= max_price.
 
-        Returns the cost of all waits.
-        """
-        problem, model = self.problem, self.model
-        arrivals = low = high = total = 0
-        load, value = problem.load_per_arrival[site], problem.wait_value[site]
-        longest = 0.0
-        for size in self._sizes(site):
-            most = problem.max_arrivals[site, size]
+def on_envelopes(model: Any, curves: Curves) -> Rows:
+    """A curve's weights sum to size[j, c] for a queue, 1 for a link, and served[r] for a demand."""
+    detail = curves.detail
+    for key, curve in curves.queues.items():
+        yield from _mix(model, curve, model.size[key], detail.ordered and curve.high[-1] > 0)
+    for curve in curves.links.values():
+        rise = curve.high[-1] - curve.low[0]
+        yield from _mix(model, curve, 1, detail.ordered and rise > detail.price)
+    for row, curve in curves.demands.items():
+        yield from _mix(model, curve, model.served[row], False)
 
-            def wait(
-                flow: FloatArray, size: int = size, most: float = most
-            ) -> tuple[FloatArray, FloatArray]:
-                cost, slope = np.array(
-                    [wait_cost(size, load, value, most, each) for each in flow]
-                ).T
-                return cost, slope
 
-            curve = envelope(wait, 0.0, most, self.detail.money, self.detail.price)
-            weights = self._mix(
-                len(curve.flow), model.size[site, size], self.detail.ordered and value > 0
-            )
-            arrivals, total = (
-                arrivals + _dot(curve.flow, weights),
-                total + _dot(curve.total, weights),
-            )
-            low, high = low + _dot(curve.low.clip(0), weights), high + _dot(curve.high, weights)
-            longest = max(longest, curve.high[-1])
-        dearest = max(
-            min(problem.max_price[site], self.rows.choke.max(initial=0.0)), problem.min_price[site]
-        )
-        self.highest[site] = dearest + longest
-        self._rule(
-            model.open[site] == pyo.quicksum(model.size[site, size] for size in self._sizes(site))
-        )
-        for least in self._sizes(site)[1:]:
-            larger = pyo.quicksum(
-                model.size[site, size] for size in self._sizes(site) if size >= least
-            )
-            self._rule(model.at_least[site, least] == larger)
-        self._rule(model.arrivals[site] == arrivals)
-        self._rule(
-            model.arrivals[site]
-            == pyo.quicksum(
-                model.trips[at] for at, route in enumerate(self.routes) if site in route.stops
-            )
-        )
-        self._rule(model.full_price[site] <= dearest * model.open[site] + high)
-        self._rule(model.full_price[site] >= problem.min_price[site] * model.open[site] + low)
-        return total
+def service_level(model: Any, curves: Curves) -> Rows:
+    """arrivals[j] = the trips that stop at j <= max_arrivals[j, its size], where its curve ends."""
+    for site in curves.sizes:
+        stopping = (at for at, route in enumerate(curves.routes) if site in route.stops)
+        yield model.arrivals[site] == pyo.quicksum(model.trips[at] for at in stopping)
+        yield model.arrivals[site] == _read(model, "flow", *curves.queues_of(site))
 
-    def _link_curve(self, link: int) -> Envelope:
-        problem = self.problem
-        network = problem.network.only(link)
-        background = problem.background_vph[problem.profile[self.period], link]
 
-        def cost(trips: FloatArray) -> tuple[FloatArray, FloatArray]:
-            flow_vph = background + trips * problem.vph_per_trip
-            slope = network.minutes_slope(flow_vph) * problem.vph_per_trip
-            return problem.value_of_time * network.minutes(flow_vph), problem.value_of_time * slope
+def price_limits(model: Any, curves: Curves) -> Rows:
+    """min_price[j] <= full_price[j] - wait(arrivals[j]) <= max_price[j], at an open site."""
+    for site in curves.sizes:
+        low, high = (_read(model, side, *curves.queues_of(site)) for side in ("low", "high"))
+        yield model.full_price[site] <= curves.max_price[site] * model.open[site] + high
+        yield model.full_price[site] >= curves.problem.min_price[site] * model.open[site] + low
 
-        return envelope(
-            cost, 0.0, self.catalogue.link_limit[link], self.detail.money / 3, self.detail.price / 2
-        )
 
-    def _roads(self) -> Expression:
-        """A leg costs no more than any of its paths, and no less than one in use.
+def link_flows(model: Any, curves: Curves) -> Rows:
+    """A leg's paths carry its routes' trips, and a link's flow is that of the paths over it."""
+    on_leg, on_link = defaultdict(list), defaultdict(list)
+    for at, route in enumerate(curves.routes):
+        for leg in route.legs:
+            on_leg[leg].append(model.trips[at])
+    for leg, paths in curves.paths.items():
+        trips = [model.path_trips[*leg, at] for at in range(len(paths))]
+        yield pyo.quicksum(trips) == pyo.quicksum(on_leg[leg])
+        for path, carried in zip(paths, trips, strict=True):
+            for link in path:
+                on_link[link].append(carried)
+    for link, curve in curves.links.items():
+        yield _read(model, "flow", curve) - pyo.quicksum(on_link[link]) == 0
 
-        Returns the cost of all driving.
-        """
-        model, paths = self.model, self.catalogue.paths
-        leg_trips, link_trips = defaultdict(list), defaultdict(list)
-        for at, route in enumerate(self.routes):
-            for leg in route.legs:
-                leg_trips[leg].append(model.trips[at])
-        path_trips = {}
-        for leg, choices in paths.items():
-            path_trips[leg] = self._mix(len(choices), pyo.quicksum(leg_trips[leg]), False)
-            for path, trips in zip(choices, path_trips[leg], strict=True):
-                for link in path:
-                    link_trips[link].append(trips)
-        total, cost, slowest = 0, {}, {}
-        for link, carried in link_trips.items():
-            curve = self._link_curve(link)
-            rise, slowest[link] = curve.high[-1] - curve.low[0], curve.high.max()
-            weights = self._mix(
-                len(curve.flow), 1, self.detail.ordered and rise > self.detail.price
-            )
-            self._rule(_dot(curve.flow, weights) - pyo.quicksum(carried) == 0)
-            cost[link] = (_dot(curve.low, weights), _dot(curve.high, weights))
-            total += _dot(curve.total, weights)
-        for leg, choices in paths.items():
-            least = self.catalogue.least[leg]
-            self.leg_most[leg] = most = max(
-                min(sum(slowest[link] for link in path) for path in choices), least
-            )
-            self.leg_cost[leg] = paid = model.amounts.add()
-            paid.bounds = (least, most)
-            for path, trips in zip(choices, path_trips[leg], strict=True):
-                self._rule(paid <= pyo.quicksum(cost[link][1] for link in path))
-                low, spread = (
-                    pyo.quicksum(cost[link][0] for link in path),
-                    sum(slowest[link] for link in path) - least,
-                )
-                if len(choices) == 1:
-                    self._rule(paid >= low)
-                elif self.detail.ordered and spread > self.detail.price:
-                    in_use = model.switches.add()
-                    self._rule(trips <= self.catalogue.link_limit[list(path)].min() * in_use)
-                    self._rule(paid >= low - spread * (1 - in_use))
-        return total
 
-    def _fees(self, route: Route) -> float:
-        """What a route costs in stops and in competitors' prices."""
-        problem = self.problem
-        rivals = [stop - problem.sites for stop in route.stops if stop >= problem.sites]
-        return float(problem.stop_cost[list(route.stops)].sum() + problem.rival_price[rivals].sum())
+def quickest_paths(model: Any, curves: Curves) -> Rows:
+    """leg_cost[l] <= the cost of each of its paths, with equality on a path in use."""
+    for leg, paths in curves.paths.items():
+        for at, path in enumerate(paths):
+            links = [curves.links[link] for link in path]
+            spread = curves.slowest(path) - curves.leg_range[leg][0]
+            yield model.leg_cost[leg] <= _read(model, "high", *links)
+            if len(paths) == 1:
+                yield model.leg_cost[leg] >= _read(model, "low", *links)
+            elif curves.detail.ordered and spread > curves.detail.price:
+                in_use, most = model.switches.add(), min(link.flow[-1] for link in links)
+                yield model.path_trips[*leg, at] <= most * in_use
+                yield model.leg_cost[leg] >= _read(model, "low", *links) - spread * (1 - in_use)
 
-    def _own(self, route: Route) -> list[int]:
-        return [stop for stop in route.stops if stop < self.problem.sites]
 
-    def _cost_range(self, route: Route) -> tuple[float, float]:
-        least = (
-            sum(self.catalogue.least[leg] for leg in route.legs)
-            + self.problem.min_price[self._own(route)].sum()
-        )
-        most = sum(self.leg_most[leg] for leg in route.legs) + sum(
-            self.highest[site] for site in self._own(route)
-        )
-        return least + self._fees(route), most + self._fees(route)
+def elastic_demand(model: Any, curves: Curves) -> Rows:
+    """cost[r] = choke[r] - trips[r] / slope[r], and the shares of r's routes sum to served[r]."""
+    for row, routes in curves.routes_of.items():
+        trips = pyo.quicksum(model.trips[at] for at in routes)
+        yield trips == _read(model, "flow", curves.demands[row])
+        yield model.cost[row] == curves.rows.choke[row] - trips / curves.rows.slope[row]
+        yield model.served[row] == pyo.quicksum(model.share[at] for at in routes)
 
-    def _demand(self, row: int) -> Expression:
-        """worth = choke - trips / slope. Returns trips * worth: all that the drivers bear."""
-        model, choke, slope = self.model, self.rows.choke[row], self.rows.slope[row]
-        ranges = np.array([self._cost_range(self.routes[at]) for at in self.routes_of[row]])
-        fewest, most = (
-            slope * max(choke - ranges[:, 1].max(), 0.0),
-            slope * (choke - ranges[:, 0].min()),
-        )
-        curve = envelope(
-            lambda trips: (trips / slope - choke, np.full(len(trips), 1 / slope)),
-            fewest,
-            most,
-            self.detail.money,
-            inf,
-        )
-        weights = self._mix(len(curve.flow), model.served[row], False)
-        trips = pyo.quicksum(model.trips[at] for at in self.routes_of[row])
-        self._rule(trips == _dot(curve.flow, weights))
-        self._rule(model.worth[row] == choke - trips / slope)
-        self._rule(model.served[row] == pyo.quicksum(model.share[at] for at in self.routes_of[row]))
-        model.worth[row].bounds = (ranges[:, 0].min(), choke)
-        return -_dot(curve.total, weights)
 
-    def _choice(self, at: int, route: Route) -> None:
-        """worth <= cost of each open route, with equality on a route in use."""
-        model, own = self.model, self._own(route)
-        choke, slope, worth = (
-            self.rows.choke[route.row],
-            self.rows.slope[route.row],
-            model.worth[route.row],
-        )
-        (least, most), fees = self._cost_range(route), self._fees(route)
-        cost = (
-            pyo.quicksum(self.leg_cost[leg] for leg in route.legs)
-            + pyo.quicksum(model.full_price[site] for site in own)
-            + fees
-        )
-        free = least - self.problem.min_price[own].sum()
-        self._rule(
-            worth <= cost + (choke - free) * pyo.quicksum(1 - model.open[site] for site in own)
-        )
-        self._rule(cost <= worth + (most - worth.lb) * (1 - model.used[at]))
-        self._rule(model.trips[at] <= slope * (choke - least) * model.share[at])
-        if most < choke:
-            self._rule(model.trips[at] >= slope * (choke - most) * model.share[at])
-        self._rule(model.share[at] <= model.used[at])
-        for site in own:
-            self._rule(model.used[at] <= model.open[site])
+def wardrop(model: Any, curves: Curves) -> Rows:
+    """cost[r] <= the cost of each open route of r, with equality on a route in use."""
+    for at, route in enumerate(curves.routes):
+        own, cost, (least, most) = curves.own[at], model.cost[route.row], curves.route_range[at]
+        paid = pyo.quicksum(model.leg_cost[leg] for leg in route.legs) + curves.fees[at]
+        paid += pyo.quicksum(model.full_price[site] for site in own)
+        shut = pyo.quicksum(1 - model.open[site] for site in own)
+        yield cost <= paid + (cost.ub - least + curves.problem.min_price[own].sum()) * shut
+        yield paid <= cost + (most - cost.lb) * (1 - model.used[at])
 
-    def _no_envy(self, row: int, other: int) -> None:
-        """worth[row] <= worth[other] + what the other's stops would cost this row more in driving.
 
-        The choice rules imply this for whole solutions; it tightens the relaxation greatly.
-        """
-        model, choke = self.model, self.rows.choke
-        same_stops = {self.routes[at].stops: self.routes[at] for at in self.routes_of[row]}
-        extra = (choke[row] - choke[other]) * (1 - model.served[other])
-        for at in self.routes_of[other]:
-            theirs = self.routes[at]
-            more = choke[row] - self._cost_range(theirs)[0]
-            if mine := same_stops.get(theirs.stops):
-                pairs = zip(mine.legs, theirs.legs, strict=True)
-                more = min(
-                    more,
-                    sum(
-                        self.leg_most[one] - self.catalogue.least[two]
-                        for one, two in pairs
-                        if one != two
-                    ),
-                )
-            extra += more * model.share[at]
-        self._rule(model.worth[row] <= model.worth[other] + extra)
+def route_use(model: Any, curves: Curves) -> Rows:
+    """share[k] <= used[k] <= open[j] at each stop j; trips[k] = share[k] * the row's trips."""
+    for at, route in enumerate(curves.routes):
+        choke, slope = curves.rows.choke[route.row], curves.rows.slope[route.row]
+        least, most = curves.route_range[at]
+        yield model.trips[at] <= slope * (choke - least) * model.share[at]
+        if (most := min(most, model.cost[route.row].ub)) < choke:
+            yield model.trips[at] >= slope * (choke - most) * model.share[at]
+        yield model.share[at] <= model.used[at]
+        yield from (model.used[at] <= model.open[site] for site in curves.own[at])
 
-    def _budget(self) -> None:
-        """capex <= budget. A location's sites share its cost, which can only understate it."""
-        model, space = self.model, self.space
-        if space.budget < inf and not space.fixed:
-            sharing = np.bincount(space.location)[space.location]
-            opening = space.opening_cost[space.location] / sharing
-            capex = pyo.quicksum(
-                (opening[site] + space.charger_cost[site] * (size - space.existing[site])) * chosen
-                for (site, size), chosen in model.size.items()
-            )
-            self._rule(capex <= space.budget * SLACK)
 
-    def _objective(self, paid: Expression, driving: Expression, waiting: Expression) -> None:
-        """revenue <= what drivers bear - time - competitors' fees, and <= max_price * arrivals."""
-        problem, model = self.problem, self.model
-        fees = pyo.quicksum(
-            self._fees(route) * model.trips[at] for at, route in enumerate(self.routes)
-        )
-        arrivals = [model.arrivals[site] for site in self.sites]
-        self._rule(model.revenue <= paid - driving - waiting - fees)
-        self._rule(model.revenue <= _dot(problem.max_price[self.sites], arrivals))
-        energy = _dot(problem.energy_cost[self.period, self.sites], arrivals)
-        model.loss = pyo.Objective(expr=energy - model.revenue)
+def no_envy(model: Any, curves: Curves) -> Rows:
+    """cost[r] <= cost[s] + what the stops of s would cost r more in driving.
+
+    `wardrop` implies this for whole solutions; it tightens the linear relaxation greatly.
+    """
+    for row in curves.routes_of:
+        extra = {
+            other: _dearer_by(curves, row, other) for other in curves.routes_of if other != row
+        }
+        for other in sorted(extra, key=lambda other: extra[other].mean())[:ENVIED_ROWS]:
+            unserved = (model.cost[row].ub - curves.rows.choke[other]) * (1 - model.served[other])
+            shares = (model.share[at] for at in curves.routes_of[other])
+            yield model.cost[row] <= model.cost[other] + unserved + _dot(extra[other], shares)
+
+
+def revenue_limits(model: Any, curves: Curves) -> Rows:
+    """revenue <= what drivers bear - time - competitors' fees, and <= max_price * arrivals."""
+    fees = _dot(curves.fees, model.trips.values())
+    yield model.revenue <= -_read(model, "total", *curves.every) - fees
+    yield model.revenue <= _dot(curves.max_price[list(curves.sizes)], model.arrivals.values())
+
+
+FAMILIES = (
+    one_size,
+    within_budget,
+    on_envelopes,
+    service_level,
+    price_limits,
+    link_flows,
+    quickest_paths,
+    elastic_demand,
+    wardrop,
+    route_use,
+    no_envy,
+    revenue_limits,
+)
+
+
+def _dot(weights: FloatArray, variables: Any) -> Any:
+    pairs = zip(weights.tolist(), variables, strict=True)
+    return pyo.quicksum(weight * variable for weight, variable in pairs if weight)
+
+
+def _read(model: Any, field: str, *envelopes: Envelope) -> Any:
+    """The sum of one field over these envelopes, each at its mix of corners."""
+    return pyo.quicksum(_dot(getattr(each, field), model.mix[id(each)]) for each in envelopes)
+
+
+def _mix(model: Any, curve: Envelope, total: Any, ordered: bool) -> Rows:
+    weights = model.mix[id(curve)]
+    yield pyo.quicksum(weights) == total
+    for at in range(len(weights) - 2 if ordered else 0):
+        beyond = model.switches.add()
+        yield pyo.quicksum(weights[at + 2 :]) <= beyond
+        yield beyond <= pyo.quicksum(weights[at + 1 :])
+
+
+def _dearer_by(curves: Curves, row: int, other: int) -> FloatArray:
+    """By route of `other`, the most by which `row` can bear more than those who take it."""
+    mine = {curves.routes[at].stops: curves.routes[at].legs for at in curves.routes_of[row]}
+
+    def more(legs: tuple[Leg, ...] | None, theirs: tuple[Leg, ...]) -> float:
+        pairs, limits = zip(legs or (), theirs, strict=False), curves.leg_range
+        return sum(limits[a][1] - limits[b][0] for a, b in pairs if a != b) if legs else inf
+
+    routes = [curves.routes[at] for at in curves.routes_of[other]]
+    at_most = curves.row_range[row][1] - curves.route_range[curves.routes_of[other], 0]
+    return np.minimum(at_most, [more(mine.get(route.stops), route.legs) for route in routes])

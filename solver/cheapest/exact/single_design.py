@@ -1,120 +1,86 @@
-"""The bound on one design, tightened a level at a time."""
+"""The exact models' bound on one design, tightened a level at a time."""
 
-from dataclasses import replace
 from math import inf
 
 import numpy as np
 
-from solver.cheapest.exact.periods import (
-    Outcome,
-    PeriodProgram,
-    catalogue_of,
-    catalogues_of,
-    detail_for,
-)
+from solver import parameters as tuning
+from solver.cheapest.bounds.relaxations import Relaxations
+from solver.cheapest.exact.periods import PeriodBound, PeriodProgram, catalogue_of
 from solver.cheapest.pricing import smooth
-from solver.cheapest.pricing.surrogate import SurrogatePricer
+from solver.cheapest.pricing.at_equilibrium import PricedDesign
 from solver.compiled import FloatArray
 from solver.model.designs import DesignSpace
 from solver.model.queueing import wait_cost
 
-# Each level: how fine the curves are (see `detail_for`), and whether routes are decided exactly.
-_LEVELS = ((0, False), (0, True), (1, True), (2, True), (3, True))
-
-
-def is_infeasible(pricer: SurrogatePricer, space: DesignSpace, period: int) -> bool:
-    """A quick proof that no prices hold the service level. Raises TooLargeError."""
-    problem, catalogue = pricer.problem, catalogue_of(pricer, space, period)
-    detail = detail_for(problem, space, period, 1e-3 * problem.price_scale, 0)
-    program, no_rent = (
-        PeriodProgram(problem, space, period, catalogue, detail),
-        0 * problem.max_arrivals,
-    )
-    found = program.solve(
-        space, no_rent, by_route=True, cutoff=-inf, gap=inf, workers=pricer.workers
-    )
-    return found.bound == -inf
-
 
 class SingleDesignBound:
-    """Raises TooLargeError if the design's routes cannot be listed."""
+    """`reached` is the best valid margin known in each period. Raises TooLargeError."""
 
-    def __init__(self, pricer: SurrogatePricer, space: DesignSpace) -> None:
-        self.problem, self.workers, self.space = pricer.problem, pricer.workers, space
-        self.level = 0
-        self._catalogues = catalogues_of(pricer, space)
-        self._outcomes = [Outcome(inf)] * len(self._catalogues)
+    def __init__(self, relaxations: Relaxations, space: DesignSpace) -> None:
+        self.relaxations, self.problem, self.space = relaxations, relaxations.problem, space
+        self.level, self.reached = 0, np.full(len(self.problem.periods), -inf)
+        self._catalogues = [catalogue_of(relaxations, space, at) for at in self.problem.periods]
+        self._found = [PeriodBound(inf)] * len(self._catalogues)
         self._programs: dict[int, PeriodProgram] = {}
 
     @property
     def finished(self) -> bool:
-        return self.level == len(_LEVELS)
-
-    @property
-    def by_route(self) -> bool:
-        """The solutions found are near enough to equilibria to be worth settling."""
-        return self.level > 1
+        return self.level == len(tuning.EXACT_LEVELS)
 
     @property
     def bound(self) -> float:
-        margin = sum(found.bound for found in self._outcomes)
-        return self.problem.days * margin - self.space.yearly_cost(self.space.least)
+        margins = [found.bound for found in self._found]
+        return self.problem.profit(self.space, self.space.least, margins)
 
-    def tighten(self, reached: FloatArray, allowance: float) -> None:
-        """Aim for period bounds that exceed the margins `reached` by at most `allowance` in all."""
-        (fineness, by_route), problem = _LEVELS[self.level], self.problem
-        bounds = np.array([found.bound for found in self._outcomes])
-        # Each level asks for more, in case some periods cannot be brought down at all.
-        allowance *= 0.97 - 0.15 * self.level
-        each = _water_level(bounds - reached, allowance) if np.isfinite(reached).all() else 0.0
-        error, no_rent = (
-            min(allowance, 0.006 * np.abs(reached).sum() + 1e-7) / len(reached),
-            np.zeros(problem.max_arrivals.shape),
-        )
+    def reach(self, priced: PricedDesign) -> None:
+        for at, period in enumerate(priced.periods):
+            self.reached[at] = max(self.reached[at], period.margin if period.valid else -inf)
 
-        def solve(period: int) -> Outcome:
-            before, cutoff = self._outcomes[period], reached[period] + each
-            if before.bound <= cutoff:
+    def tighten(self, cutoff: float) -> None:
+        """Solve the next level, aiming for a bound of `cutoff` on the profit."""
+        fineness, by_route, asked = tuning.EXACT_LEVELS[self.level]
+        each, error = self._allowances(cutoff, asked)
+
+        def solve(period: int) -> PeriodBound:
+            before, enough = self._found[period], self.reached[period] + each
+            if before.bound <= enough:
                 return before
             if fineness or period not in self._programs:
-                detail = detail_for(problem, self.space, period, error, fineness)
-                self._programs[period] = PeriodProgram(
-                    problem, self.space, period, self._catalogues[period], detail
-                )
+                catalogue = self._catalogues[period]
+                self._programs[period] = PeriodProgram(self.relaxations, catalogue, error, fineness)
             found = self._programs[period].solve(
-                self.space,
-                no_rent,
-                by_route=by_route,
-                cutoff=cutoff,
-                gap=0.2 * error,
-                workers=self.workers,
+                self.space, by_route=by_route, cutoff=enough, gap=tuning.EXACT_GAP * error
             )
-            return replace(found, bound=min(found.bound, before.bound))
+            return found._replace(bound=min(found.bound, before.bound))
 
-        self._outcomes = self.workers.map(solve, problem.periods)
+        self._found = self.relaxations.workers.map(solve, self.problem.periods)
         self.level += 1
 
-    def as_states(self, drafted: FloatArray) -> FloatArray:
-        """The drafted states, with the exact models' prices and arrivals where there are any."""
-        problem, sites, states = self.problem, np.flatnonzero(self.space.least), drafted.copy()
-        for state, found in zip(states, self._outcomes, strict=True):
-            if found.full_prices is None or found.arrivals is None:
-                continue
-            state[smooth.FULL_PRICE], state[smooth.ARRIVALS] = (
-                found.full_prices[sites],
-                found.arrivals[sites],
-            )
-            for at, site in enumerate(sites):
-                size = self.space.least[site]
-                queue = (
-                    size,
-                    problem.load_per_arrival[site],
-                    problem.wait_value[site],
-                    problem.max_arrivals[site, size],
+    def _allowances(self, cutoff: float, asked: float) -> tuple[float, float]:
+        """How far a period's bound may pass its margin, and the error allowed in its curves."""
+        problem, reached, size = self.problem, self.reached, np.abs(self.reached).sum()
+        if size == inf:
+            return 0.0, asked * tuning.FEASIBILITY_ERROR * problem.price_scale
+        room = (cutoff - problem.profit(self.space, self.space.least, reached)) / problem.days
+        floor = 1e-8 * problem.price_scale
+        room = asked * max(room, tuning.FINEST_ERROR * size, floor)
+        excess = np.array([found.bound for found in self._found]) - reached
+        error = min(room, tuning.SERVED_ONLY_ERROR * size + floor) / len(reached)
+        return _water_level(excess, room), error
+
+    def as_states(self, surrogate: FloatArray) -> FloatArray:
+        """The surrogate's states, with the exact models' prices and arrivals where known."""
+        sites, states = np.flatnonzero(self.space.least), surrogate.copy()
+        for state, (_, _, prices, arrivals) in zip(states, self._found, strict=True):
+            if prices is not None and arrivals is not None:
+                queues = (
+                    (self.problem.queue(j, self.space.least[j]), arrivals[j])
+                    for j in sites.tolist()
                 )
-                state[smooth.PRICE, at] = (
-                    found.full_prices[site] - wait_cost(*queue, max(found.arrivals[site], 0.0))[0]
-                )
+                waits = [wait_cost(*queue, max(each, 0.0))[0] for queue, each in queues]
+                state[smooth.FULL_PRICE], state[smooth.ARRIVALS] = prices[sites], arrivals[sites]
+                state[smooth.PRICE] = prices[sites] - waits
         return states
 
 

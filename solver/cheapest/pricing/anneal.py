@@ -4,12 +4,13 @@ from math import sqrt
 
 import numpy as np
 
+from solver import parameters as tuning
 from solver.cheapest.market import Market, Options, list_options
-from solver.cheapest.pricing import smooth
 from solver.cheapest.pricing.smooth import (
     ARRIVALS,
     ENERGY,
     FULL_PRICE,
+    HIGH,
     LOW,
     MAX_ARRIVALS,
     PRICE,
@@ -19,10 +20,6 @@ from solver.cheapest.pricing.smooth import (
 )
 from solver.cheapest.problem import Demand
 from solver.compiled import FloatArray, IntArray, compiled
-
-_WINDOW = 30.0
-_STEPS = 12
-_MOST_PASSES = 6
 
 
 @compiled
@@ -44,27 +41,26 @@ def anneal(
     for rival in range(len(rival_price)):
         prices[own + rival] = rival_price[rival]
     for stage, heat in enumerate(schedule):
-        temperature, stiffness = heat * scale, min(0.1 / heat, 300.0)
-        for attempt in range(_MOST_PASSES):
+        temperature, stiffness = heat * scale, min(tuning.STIFFNESS / heat, tuning.MOST_STIFFNESS)
+        window = tuning.OPTION_WINDOW * temperature
+        for attempt in range(tuning.OPTION_LISTS):
             for site in range(own):
                 # A price below zero would make a loop of stops pay.
                 prices[site] = state[FULL_PRICE, site] = max(state[FULL_PRICE, site], 0.0)
-            options, gap = list_options(market, stations, prices, own, _WINDOW * temperature)
+            options, gap = list_options(market, stations, prices, own, window)
             if stage == attempt == 0 and _wake_idle(sites, state, prices, gap, temperature):
-                options = list_options(market, stations, prices, own, _WINDOW * temperature)[0]
+                options = list_options(market, stations, prices, own, window)[0]
             _climb(options, market.demand, sites, state, scale, temperature, stiffness, work)
             margin = score_sites(sites, state, scale, stiffness, work, np.bool_(True))
             moved = breach = 0.0
             for site in range(own):
                 moved = max(moved, abs(state[FULL_PRICE, site] - prices[site]))
-                outside = max(
-                    state[PRICE, site] - sites[site, smooth.HIGH],
-                    sites[site, LOW] - state[PRICE, site],
-                )
+                price = state[PRICE, site]
+                outside = max(price - sites[site, HIGH], sites[site, LOW] - price)
                 breach = max(
                     breach, state[ARRIVALS, site] / sites[site, MAX_ARRIVALS] - 1, outside / scale
                 )
-            if moved < _WINDOW * temperature / 3 and (breach < heat or stage + 1 < len(schedule)):
+            if moved < window / 3 and (breach < heat or stage + 1 < len(schedule)):
                 break
     return margin, breach
 
@@ -95,12 +91,12 @@ def _climb(
     work: FloatArray,
 ) -> None:
     share, trips = np.empty(options.first[len(options.row)]), np.empty(len(options.row))
-    radius, keep = 4 * temperature, np.bool_(False)
+    radius, keep = tuning.FIRST_RADIUS * temperature, np.bool_(False)
     find_arrivals(options, demand, temperature, state, share, trips)
     margin, size = score_sites(sites, state, scale, stiffness, work, keep), 0.0
     for site in range(len(sites)):
         size += max(state[ARRIVALS, site], 1e-3 * sites[site, MAX_ARRIVALS]) / len(sites) ** 0.5
-    for _ in range(_STEPS):
+    for _ in range(tuning.NEWTON_STEPS):
         gradient, curvature = gradient_and_curvature(
             options, demand, temperature, state, share, trips, work
         )
@@ -111,7 +107,7 @@ def _climb(
         step, promised = _solve_positive(curvature, gradient), 0.0
         for site in range(len(sites)):
             promised += step[site] * gradient[site]
-        if promised < 3e-3 * temperature * size:
+        if promised < tuning.WORTH_A_STEP * temperature * size:
             break
         length, taken = 1.0, 0.0
         while True:
@@ -119,15 +115,14 @@ def _climb(
                 state[FULL_PRICE, site] += (length - taken) * step[site]
             find_arrivals(options, demand, temperature, state, share, trips)
             reached, taken = score_sites(sites, state, scale, stiffness, work, keep), length
-            if not length or reached >= margin + 0.05 * length * promised:
+            if not length or reached >= margin + tuning.ARMIJO * length * promised:
                 break
-            length = length / 3 if length > 0.002 else 0.0
+            length = length / 3 if length > tuning.SHORTEST_STEP else 0.0
         if not length:
             break
         margin = reached
-        radius = (
-            min(2 * radius, 16 * temperature) if length == 1 else max(radius * length, temperature)
-        )
+        radius = 2 * radius if length == 1 else radius * length
+        radius = min(max(radius, temperature), tuning.MOST_RADIUS * temperature)
 
 
 @compiled

@@ -9,12 +9,13 @@ from solver.cheapest.market import Market
 from solver.cheapest.pricing.anneal import anneal
 from solver.cheapest.pricing.smooth import FULL_PRICE
 from solver.compiled import FloatArray, IntArray, compiled
+from solver.parameters import HOPELESS, PERTURBATION_POWERS
 
 
 def draw_perturbations(random: np.random.Generator, count: int, sites: int) -> FloatArray:
     """By draw and site, as shares of the price scale: all prices move together, or a few alone."""
     size, spread = (
-        10 ** random.uniform(-1.6, -0.6, (count, 1)),
+        10 ** random.uniform(*PERTURBATION_POWERS, (count, 1)),
         random.random((count, 1)),
     )
     moved = random.random((count, sites)) < random.choice([2 / sites, 0.5, 1.0], (count, 1))
@@ -48,7 +49,7 @@ def anneal_with_perturbations(
             trial[FULL_PRICE, site] += scale * shifts[at, site]
         found = anneal(market, stations, rival_price, sites, trial, scale, cooling[at % 2 :])
         if len(reheating) > 3:
-            if breach < allowed_breach and found[0] < margin - 3e-4 * abs(margin):
+            if breach < allowed_breach and found[0] < margin - HOPELESS * abs(margin):
                 continue
             found = anneal(market, stations, rival_price, sites, trial, scale, reheating[3:])
         holds, held = found[1] < allowed_breach, breach < allowed_breach

@@ -13,6 +13,7 @@ from solver.cheapest.market import Options
 from solver.cheapest.problem import Demand
 from solver.compiled import Flag, FloatArray, compiled, inlined
 from solver.model.queueing import wait_cost
+from solver.parameters import TRUSTED_MULTIPLIER
 
 # Columns of the site table, which is fixed.
 CHARGERS, LOAD, WAIT_VALUE, MAX_ARRIVALS, ENERGY, LOW, HIGH = range(7)
@@ -95,9 +96,9 @@ def score_sites(
         dear, down, dear_curve = _penalty(state[OVER_PRICE, site], per_money, price - high)
         cheap, up, cheap_curve = _penalty(state[UNDER_PRICE, site], per_money, low - price)
         if update:
-            full = _repair(crowding, arrivals - most, 0.2 * scale)
-            dear = _repair(down, price - high, 0.2 * most)
-            cheap = _repair(up, low - price, 0.2 * most)
+            full = _repair(crowding, arrivals - most, TRUSTED_MULTIPLIER * scale)
+            dear = _repair(down, price - high, TRUSTED_MULTIPLIER * most)
+            cheap = _repair(up, low - price, TRUSTED_MULTIPLIER * most)
         margin += (price - energy) * arrivals - full - dear - cheap
         state[PRICE, site] = price
         state[MARGINAL_COST, site] = energy + wait + (arrivals - down + up) * slope + crowding

@@ -1,20 +1,21 @@
-"""Chargers for a given set of open sites, from what its draft says that an arrival is worth."""
+"""Chargers for a given set of open sites, from what the surrogate says that an arrival is worth."""
 
 import numpy as np
 
 from solver.cheapest.bounds.supply import Supply, supply_at
 from solver.cheapest.pricing.smooth import ARRIVALS, FULL_PRICE, MARGINAL_COST, PRICE
-from solver.cheapest.pricing.surrogate import Draft
+from solver.cheapest.pricing.surrogate import Estimate
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray, IntArray, compiled
 from solver.model.designs import SLACK, DesignSpace
+from solver.parameters import RELIEF_ELASTICITY, SIZING_MARKUP, SIZING_RESPONSE, TOO_DEAR
 
 
-def size_values(problem: Problem, supply: Supply, draft: Draft) -> FloatArray:
+def size_values(problem: Problem, supply: Supply, estimate: Estimate) -> FloatArray:
     """By site and chargers: an estimate of yearly margin, up to a constant for each site."""
     values = np.zeros(problem.max_arrivals.shape)
-    sites = np.flatnonzero(draft.chargers)
-    _estimate(supply, sites, draft.states, problem.energy_cost, problem.price_scale, values)
+    sites = np.flatnonzero(estimate.chargers)
+    _estimate(supply, sites, estimate.states, problem.energy_cost, problem.price_scale, values)
     return problem.days * values
 
 
@@ -27,12 +28,13 @@ def _estimate(
     scale: float,
     values: FloatArray,
 ) -> None:
-    """Marginal revenue is a line through the draft, with the slope that its markup implies."""
+    """Marginal revenue is a line through the estimate, with the slope that its markup implies."""
     for period in range(len(states)):
         for at, site in enumerate(sites):
             arrivals, cost = states[period, ARRIVALS, at], states[period, MARGINAL_COST, at]
             worth = max(cost - energy_cost[period, site], 0.0)
-            response = 0.7 * arrivals / max(states[period, FULL_PRICE, at] - cost, 0.2 * scale)
+            markup = max(states[period, FULL_PRICE, at] - cost, SIZING_MARKUP * scale)
+            response = SIZING_RESPONSE * arrivals / markup
             for chargers in range(1, values.shape[1]):
                 curve, low, high = supply.table[supply.kind[site], chargers], 0.0, worth + 2 * scale
                 for _ in range(14):
@@ -41,24 +43,21 @@ def _estimate(
                     short = supply_at(curve, supply.step, 0, middle)[0] < wanted
                     low, high = (middle, high) if short else (low, middle)
                 surplus = supply_at(curve, supply.step, 0, high)[1]
-                values[site, chargers] += surplus - (arrivals - response * (high - worth) / 2) * (
-                    high - worth
-                )
+                rise = high - worth
+                values[site, chargers] += surplus - (arrivals - response * rise / 2) * rise
 
 
 def resize(space: DesignSpace, chargers: IntArray, values: FloatArray) -> IntArray | None:
     """Greedy single steps to the best allowed sizes; None if these sites cannot all stay open."""
     chargers, sites, opened = chargers.copy(), np.arange(len(chargers)), chargers > 0
-    yearly = space.capital_recovery * space.charger_cost + space.charger_opex
-    price = space.charger_cost + 1e-9
+    yearly, price = space.yearly_terms.charger, space.charger_cost + 1e-9
     for _ in range(int(space.most.sum()) + 1):
         here = values[sites, chargers]
         more = values[sites, np.minimum(chargers + 1, space.most)] - here - yearly
         less = values[sites, np.maximum(chargers - 1, 0)] - here + yearly
         less[chargers <= np.maximum(space.least, 1)] = -np.inf
-        spare_kw = (space.grid_limit_kw * SLACK - space.by_location(space.charger_kw * chargers))[
-            space.location
-        ]
+        drawn_kw = space.by_location(space.charger_kw * chargers)
+        spare_kw = (space.grid_limit_kw * SLACK - drawn_kw)[space.location]
         spare = space.budget * SLACK - space.capex(chargers)
         more[~opened | (chargers >= space.most) | (space.charger_kw > spare_kw)] = -np.inf
         if spare < 0 or (spare_kw < 0).any():
@@ -80,17 +79,21 @@ def resize(space: DesignSpace, chargers: IntArray, values: FloatArray) -> IntArr
 
 
 def relieve(
-    problem: Problem, space: DesignSpace, draft: Draft, nearest: IntArray
+    problem: Problem, space: DesignSpace, estimate: Estimate, nearest: IntArray
 ) -> IntArray | None:
     """More chargers wherever the highest price cannot hold demand down; None if there is no room.
 
     What a full site cannot take goes to its nearest neighbours, which are opened if need be.
     """
-    sites, chargers = np.flatnonzero(draft.chargers), draft.chargers.copy()
+    sites, chargers = np.flatnonzero(estimate.chargers), estimate.chargers.copy()
     limit = problem.max_arrivals[sites, chargers[sites]]
-    too_dear = (draft.states[:, PRICE] - problem.max_price[sites]).clip(0) / problem.price_scale
-    wanted = (draft.states[:, ARRIVALS] * (1 + np.minimum(3 * too_dear, 1))).max(axis=0)
-    short = (too_dear.max(axis=0) > 3e-4) | (wanted > 1.001 * limit)
+    too_dear = (estimate.states[:, PRICE] - problem.max_price[sites]).clip(0) / problem.price_scale
+    wanted = (estimate.states[:, ARRIVALS] * (1 + np.minimum(RELIEF_ELASTICITY * too_dear, 1))).max(
+        axis=0
+    )
+    short = (too_dear.max(axis=0) > TOO_DEAR) | (
+        wanted > (1 + RELIEF_ELASTICITY * TOO_DEAR) * limit
+    )
     excess = np.where(short, np.maximum(wanted - limit, 1e-9), 0.0)
     for at in np.argsort(-excess, kind="stable")[: short.sum()]:
         left = excess[at]
@@ -104,4 +107,4 @@ def relieve(
                 left += problem.max_arrivals[site, chargers[site] - 1]
             if left <= 0:
                 break
-    return chargers if (chargers != draft.chargers).any() else None
+    return chargers if (chargers != estimate.chargers).any() else None

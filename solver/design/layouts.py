@@ -1,4 +1,6 @@
-"""The ways to equip each location, and the best choice among them given each site's value."""
+"""The master problem for one cut, in closed form: each location picks its best layout of sizes,
+and a multiplier on capex holds the budget. It is quick enough for every step of a descent.
+"""
 
 from math import exp, inf, log
 from typing import NamedTuple
@@ -7,8 +9,7 @@ import numpy as np
 
 from solver.compiled import FloatArray, IntArray, compiled
 from solver.model.designs import SLACK, DesignSpace
-
-_MOST_LAYOUTS = 5000
+from solver.parameters import MOST_LAYOUTS
 
 
 class Layouts(NamedTuple):
@@ -30,7 +31,7 @@ def list_layouts(space: DesignSpace) -> Layouts:
     groups = []
     for location in range(len(space.opening_cost)):
         members = np.flatnonzero(space.location == location)
-        if np.prod(space.most[members] - space.least[members] + 1.0) <= _MOST_LAYOUTS:
+        if np.prod(space.most[members] - space.least[members] + 1.0) <= MOST_LAYOUTS:
             groups.append(_layouts_of(space, members, 1.0))
         else:
             groups += [_layouts_of(space, member, 1 / len(members)) for member in members[:, None]]
@@ -50,18 +51,14 @@ def _layouts_of(
     )
     sizes = sizes[sizes @ space.charger_kw[members] <= space.grid_limit_kw[location] * SLACK]
     opened = share * sizes.any(axis=1)
-    capex = (sizes - space.existing[members]) @ space.charger_cost[
-        members
-    ] + opened * space.opening_cost[location]
-    opex = sizes @ space.charger_opex[members] + opened * space.location_opex[location]
-    widths = np.full(len(sizes), len(members))
-    return (
-        widths,
-        np.tile(members, len(sizes)),
-        sizes.ravel(),
-        capex,
-        space.capital_recovery * capex + opex,
+    # The terms' constant is shared evenly, as every location picks one layout.
+    constant = share / len(space.opening_cost)
+    capex, yearly = (
+        sizes @ cost.charger[members] + opened * cost.location[location] + constant * cost.constant
+        for cost in (space.capex_terms, space.yearly_terms)
     )
+    widths = np.full(len(sizes), len(members))
+    return widths, np.tile(members, len(sizes)), sizes.ravel(), capex, yearly
 
 
 @compiled
