@@ -73,6 +73,8 @@ FLAT_PRICE_SCAN, FLAT_PRICE_ZOOMS = 13, 10
 LOGIT_MARKUP_STEPS = 600
 # Times that it may start again with rescaled weights, after prices have moved a hundred scales.
 LOGIT_RESCALINGS = 20
+# Steps of the dearer search that takes over where the markups do not settle.
+LOGIT_QUADRATIC_STEPS = 60
 # The first penalty on a full site's overflow, for each arrival that it can take.
 LOGIT_STIFFNESS = 4.0
 # Rounds of raising overloaded sites' prices, after which a design is taken to be invalid.

@@ -6,6 +6,7 @@ rows of `drivers * weight / (1 + all own weights)`.
 
 from dataclasses import dataclass
 from math import exp, inf, log
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,6 +56,27 @@ def find_equilibrium(
     return Equilibrium(here.arrivals, here.wait, here.log_pull, False)
 
 
+class Slopes(NamedTuple):
+    """Derivatives of the logs of arrivals at equilibrium, by prices and by the logs of pulls."""
+
+    by_price: FloatArray
+    by_pull: FloatArray
+
+
+def find_slopes(
+    utility: FloatArray,
+    drivers: FloatArray,
+    queues: FloatArray,
+    prices: FloatArray,
+    wait: FloatArray,
+) -> Slopes:
+    here = _Trial(utility, drivers, queues, prices, wait)
+    identity = np.eye(len(prices))
+    by_attraction = identity - here.overlap()
+    by_pull = np.linalg.inv(identity + by_attraction * (1 / here.yielding.clip(1e-12) - 1))
+    return Slopes(-by_pull @ by_attraction, by_pull)
+
+
 def find_shares(utility: FloatArray, log_attraction: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each site's share of each row, and the log of 1 plus each row's own weights."""
     weights = utility + log_attraction[:, None]
@@ -78,15 +100,16 @@ class _Trial:
         self._shares = find_shares(utility, log_attraction)[0]
         self.arrivals = self._shares @ drivers
         self.log_pull = np.log(self.arrivals + TINY) - log_attraction
-        _, self.response, self._yielding = settle_queues(
-            queues, np.log(self.arrivals + TINY) + wait
-        )
+        _, self.response, self.yielding = settle_queues(queues, np.log(self.arrivals + TINY) + wait)
         self.error = float(np.abs(self.response - wait).max(initial=0.0))
 
+    def overlap(self) -> FloatArray:
+        """For each site's drivers, their mean shares of every site."""
+        return (self._shares * self._drivers) @ self._shares.T / (self.arrivals + TINY)[:, None]
+
     def newton_step(self) -> FloatArray:
-        overlap = (self._shares * self._drivers) @ self._shares.T
-        jacobian = overlap * ((1 - self._yielding) / (self.arrivals + TINY))[:, None]
-        identity = (1 + 1e-12) * np.eye(len(overlap))
+        jacobian = self.overlap() * (1 - self.yielding)[:, None]
+        identity = (1 + 1e-12) * np.eye(len(jacobian))
         return np.linalg.solve(identity - jacobian, self.response - self.wait)
 
 

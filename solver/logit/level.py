@@ -35,7 +35,8 @@ class LogitLevel:
             posted = self.relaxation.posted(number, band.sites, chargers[band.sites])
             # Where choice is sharp there are local optima, and the relaxation sees past them.
             starts = [posted, None, band.low] if effort else [posted]
-            plans = [*([known.bands[number]] if known else []), *map(band.optimise, starts)]
+            plans = [band.optimise(start, thorough=effort > 0) for start in starts]
+            plans += [known.bands[number]] if known else []
             return max(plans, key=lambda plan: plan.rank)
 
         plan = LogitPlan(self.market, chargers, self._workers.map(price_band, self._bands))

@@ -18,10 +18,10 @@ FIELDS = 7
 MOST_DRIFT = 100.0
 _CONVERGED = 1e-6
 # Prices aim this far inside the limit on arrivals, so that convergence need not be exact.
-_INSIDE = 4e-6
+INSIDE = 4e-6
 # A multiplier this many times the site's arrivals says that no prices can hold its limit.
 _HOPELESS = 1e4
-SETTLED, DRIFTED, UNSETTLED = range(3)
+SETTLED, DRIFTED, UNSETTLED, OVERLOADED = range(4)
 
 
 @compiled
@@ -64,7 +64,7 @@ def iterate_markups(
             )
             change = max(change, moved)
         if change < _CONVERGED or change == inf:
-            return SETTLED
+            return SETTLED if change < inf else OVERLOADED
         # Oscillation shows as a change that stops falling.
         least_change, since = (change, 0) if change < least_change else (least_change, since + 1)
         if since == 25:
@@ -126,7 +126,7 @@ def _reprice(
                 arrivals, _, yielding = settle_queue(queues[site], log_demand, at[WAIT])
                 markup = price - energy_cost[period, site] - at[DIVERSION]
                 pressure = at[MULTIPLIER] + at[STIFFNESS] * (
-                    at[LOG_PULL] + full_at + _INSIDE - price
+                    at[LOG_PULL] + full_at + INSIDE - price
                 )
                 slope += arrivals * (1 - markup * yielding) + max(pressure, 0.0)
                 bend += arrivals * yielding + (at[STIFFNESS] if pressure > 0 else 0.0)
@@ -150,7 +150,7 @@ def _reprice(
             at = state[:, period, site]
             log_demand = at[LOG_PULL] + queues[site, LOG_SIZE] - price
             arrivals, wait, yielding = settle_queue(queues[site], log_demand, at[WAIT])
-            overflow = at[LOG_PULL] + full_at + _INSIDE - best
+            overflow = at[LOG_PULL] + full_at + INSIDE - best
             pressure = max(at[MULTIPLIER] + at[STIFFNESS] * overflow, 0.0)
             if pressure > 0 and overflow * at[OVERFLOW] < 0:
                 at[STIFFNESS] = max(0.6 * at[STIFFNESS], most)

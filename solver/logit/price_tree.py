@@ -89,7 +89,7 @@ class PriceTree:
             corner = self._band.evaluate(np.minimum(low, high))
             if not all(period.settled for period in corner.periods):
                 raise ArithmeticError("The drivers' equilibrium did not converge")
-            least = self._band.least_prices(np.array([each.log_pull for each in corner.periods]))
+            least = self._band.least_prices(corner.periods)
             raised = self._band.tariff.narrow(np.maximum(low, least - _EASE), high)[0]
             if (raised - low <= 0.003 * np.minimum(high - low, 1.0)).all():
                 break
@@ -171,7 +171,7 @@ class PriceTree:
         tariff, alive = self._band.tariff, bounds > -inf
         low = np.where(alive, cells[..., 0], inf).min(axis=1)
         high = np.where(alive, cells[..., 1], -inf).max(axis=1)
-        sold = np.sum([period.arrivals for period in self.plan.periods], axis=0)
+        sold = self.plan.arrivals.sum(axis=0)
         sold += 0.01 * sold.max() + 1e-30
         doubt, parts = sold * np.log1p(high - low), [(low, high)]
         if (

@@ -14,6 +14,7 @@ from solver.logit.equilibrium import (
     find_equilibrium,
 )
 from solver.logit.market import Market
+from solver.logit.quadratic_steps import step_prices
 
 # Arrivals may pass their limit by this share, which is far inside the tolerance of a valid plan.
 _ROUNDING = 1e-7
@@ -38,6 +39,10 @@ class BandPlan:
         return float(self.overloads.sum())
 
     @property
+    def arrivals(self) -> FloatArray:
+        return np.array([period.arrivals for period in self.periods])
+
+    @property
     def rank(self) -> tuple[float, float]:
         return -self.overload, self.margin
 
@@ -59,23 +64,31 @@ class Band:
         self.full_wait = market.full_wait[sites, chargers[sites]]
 
     def optimise(
-        self, prices: FloatArray | None = None, limits: tuple[FloatArray, FloatArray] | None = None
+        self,
+        prices: FloatArray | None = None,
+        limits: tuple[FloatArray, FloatArray] | None = None,
+        thorough: bool = False,
     ) -> BandPlan:
-        """A local optimum near these prices, or near one scale above the cost of energy."""
+        """A local optimum near these prices, or near one scale above the cost of energy.
+
+        Only a `thorough` search goes on where the markups found no valid prices.
+        """
         start = self.energy_cost.mean(axis=0) + 1 if prices is None else prices
         if self.tariff.same_prices and len(start):
             start = np.full_like(start, start.mean())
         low, high = limits or (self.low, self.high)
-        prices = np.minimum(np.maximum(start, low), high)
-        state = self._iterate(prices, low, high)
-        if not (np.isfinite(prices).all() and np.isfinite(state[: markups.MULTIPLIER]).all()):
-            return self.hold_limits(self.tariff.round_down(high))
-        plan = (
-            self._round(prices, state)
-            if self.tariff.step
-            else self.hold_limits(prices, state[markups.WAIT])
-        )
-        return replace(plan, worth=state[markups.WORTH])
+        start = np.minimum(np.maximum(start, low), high)
+        prices = start.copy()
+        state, ended = self._iterate(prices, low, high)
+        if np.isfinite(prices).all() and np.isfinite(state[: markups.MULTIPLIER]).all():
+            plan = replace(self._post(prices, state[markups.WAIT]), worth=state[markups.WORTH])
+        else:
+            plan, ended = self.hold_limits(start), markups.UNSETTLED
+        is_stuck = ended == markups.OVERLOADED and plan.overload and not thorough
+        if ended == markups.SETTLED or is_stuck or not (low <= high).all():
+            return plan
+        prices, worth = step_prices(self, plan.prices.clip(low, high), low, high)
+        return max(plan, replace(self._post(prices), worth=worth), key=lambda each: each.rank)
 
     def evaluate(self, prices: FloatArray, wait: FloatArray | None = None) -> BandPlan:
         wait = np.zeros_like(self.energy_cost) if wait is None else wait
@@ -95,7 +108,7 @@ class Band:
         for attempt in range(parameters.LOGIT_PRICE_RAISES):
             if not plan.overload:
                 break
-            least = self.least_prices(np.array([each.log_pull for each in plan.periods]))
+            least = self.least_prices(plan.periods)
             short = (least - plan.prices).clip(0)
             # One site's rise fills its neighbours, so each attempt overshoots by more.
             wanted = plan.prices + short * (1 if self.tariff.step else 1.5**attempt)
@@ -105,27 +118,33 @@ class Band:
             plan = self.evaluate(raised, np.array([each.wait for each in plan.periods]))
         return plan
 
-    def least_prices(self, log_pull: FloatArray) -> FloatArray:
-        """The prices at which sites with these pulls, by period, are just full in their busiest."""
+    def least_prices(self, periods: list[Equilibrium]) -> FloatArray:
+        """The prices at which sites with these pulls are just full in their busiest period."""
+        log_pull = np.max([period.log_pull for period in periods], axis=0)
         log_full = np.log(self.queues[:, MAX_ARRIVALS])
-        return log_pull.max(axis=0) + self.queues[:, LOG_SIZE] - log_full - self.full_wait
+        return log_pull + self.queues[:, LOG_SIZE] - log_full - self.full_wait
 
-    def _round(self, prices: FloatArray, state: FloatArray) -> BandPlan:
-        """The best of a few roundings: the nearest, and upwards, where no site overflows."""
-        wait, step = state[markups.WAIT], self.tariff.step
-        least = self.tariff.narrow(self.least_prices(state[markups.LOG_PULL]), self.high)[0]
+    def _post(self, prices: FloatArray, wait: FloatArray | None = None) -> BandPlan:
+        """With a step, the best of a few roundings, of which one lets no site overflow."""
+        if not (step := self.tariff.step):
+            return self.hold_limits(prices, wait)
+        exact = self.evaluate(prices, wait).periods
+        wait, least = np.array([each.wait for each in exact]), self.least_prices(exact)
+        least = self.tariff.narrow(least, self.high)[0]
         nearest = np.maximum(self.tariff.round_down(prices + step / 2), least)
         choices = (nearest, self.tariff.round_up(prices), self.tariff.round_down(prices))
         distinct = np.unique(np.minimum(np.maximum(choices, self.low), self.high), axis=0)
         plans = [self.hold_limits(choice, wait) for choice in distinct]
         return max(plans, key=lambda plan: plan.rank)
 
-    def _iterate(self, prices: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
+    def _iterate(
+        self, prices: FloatArray, low: FloatArray, high: FloatArray
+    ) -> tuple[FloatArray, int]:
         state = np.zeros((markups.FIELDS, *self.energy_cost.shape))
         state[markups.WORTH] = prices - self.energy_cost
         state[markups.STIFFNESS] = parameters.LOGIT_STIFFNESS * self.queues[:, MAX_ARRIVALS]
         first, drivers = np.cumsum([0, *map(len, self.drivers)]), np.concatenate(self.drivers)
-        together = len(prices) if self.tariff.same_prices else 1
+        together, ended = len(prices) if self.tariff.same_prices else 1, markups.SETTLED
         for _ in range(parameters.LOGIT_RESCALINGS if len(prices) else 0):
             scaled_at = self.queues[:, LOG_SIZE] - prices - state[markups.WAIT]
             logs = np.hstack(
@@ -148,7 +167,7 @@ class Band:
             )
             if ended != markups.DRIFTED:
                 break
-        return state
+        return state, ended
 
 
 @dataclass(frozen=True, eq=False)

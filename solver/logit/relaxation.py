@@ -196,7 +196,7 @@ class Relaxation:
             1.0,
         )
         terms[..., site.RENT] = plan.prices - terms[..., site.ENERGY_COST] - plan.worth
-        terms[..., site.SOLD] = [period.arrivals for period in plan.periods]
+        terms[..., site.SOLD] = plan.arrivals
         waits = np.array([period.wait for period in plan.periods])
         terms[..., site.LOG_ATTRACTION] = terms[..., site.LOG_WEIGHT] - plan.prices - waits
         self.terms[periods[:, None], sites, chargers[sites]] = terms
