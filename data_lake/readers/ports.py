@@ -26,6 +26,7 @@ from data_lake.wording import counted
 
 FAST_KW = 50.0
 MOST_KW = 5000.0
+_USUAL_WATTS = (2_000, 600_000)
 # The least and the most that a kind of charger gives, for tables that state no power.
 _KINDS_KW = {"dc": (FAST_KW, MOST_KW), "ac": (0.0, 43.0), "unknown": (0.0, MOST_KW)}
 _CONNECTORS = {"ccs", "ccs1", "ccs2", "chademo", "nacs", "j3400", "tesla", "supercharger"}
@@ -88,7 +89,8 @@ def find_chargers(places: Places) -> Chargers:
         kinds = [Ports(fast, plain.power_kw, "dc", (columns["fast_chargers"], *plain.columns))]
     stated = total if "chargers" in columns or not kinds else sum(each.count for each in kinds)
     station = number_stations(places, stated)
-    if "point_id" in columns and not station.is_unique and (plain.columns or not kinds):
+    by_point = "point_id" in columns and "quantity" not in table.source.columns
+    if by_point and not station.is_unique and (plain.columns or not kinds):
         return _count_points(places, plain, total, station)
     ports = kinds + _list_others(kinds, plain, total) if kinds else [plain]
     return _count_rows(places, ports, stated, station)
@@ -104,7 +106,10 @@ def _count_points(places: Places, plain: Ports, total: pd.Series, station: pd.Se
     count = count.mask(is_whole & (total > 0), total)
     differ = (count.groupby(station).sum() - total.groupby(station).max()).abs() > 0
     column = places.columns["point_id"]
-    other = f" At {differ.sum():,}, {places.columns.get('chargers')} gives another number."
+    other = (
+        f" At {differ.sum():,}, {places.columns.get('chargers')} gives another number. "
+        "If it counts each row's own chargers, name it with `columns: {quantity: NAME}`."
+    )
     places.table.note(
         f"{len(station):,} rows make {counted(station.nunique(), 'station')}, with a charger for "
         f"each {column}.{other if differ.any() else ''}"
@@ -262,10 +267,22 @@ def _read_power(table: Table, column: str) -> pd.Series:
         listed = cells.str.replace(r"\(.*?\)|\d+ *[x\u00d7*] *", " ", regex=True)
         power = listed.map({cell: _highest_kw(cell) for cell in listed.unique()}).astype(float)
     table.refuse(power.isna() & ~blank, column, "Write the power in kW, such as 150.")
-    power *= kw_per_unit(column)
+    power = _mend_watts(table, column, power * kw_per_unit(column))
     remedy = "No charger gives that many kW. If these are watts, end the heading with (W)."
     table.refuse(power > MOST_KW, column, remedy)
     return power
+
+
+def _mend_watts(table: Table, column: str, power_kw: pd.Series) -> pd.Series:
+    """In a register of many publishers, some write 22000 where the others write 22."""
+    in_watts = power_kw.between(*_USUAL_WATTS)
+    if not ((power_kw[in_watts] > MOST_KW).any() and (power_kw[~in_watts] > 0).any()):
+        return power_kw
+    table.note(
+        f"{column} is in kW, but was read as watts in {counted(in_watts.sum(), 'row')}, "
+        f"such as row {in_watts.idxmax()} with {power_kw[in_watts].iloc[0]:,.0f}."
+    )
+    return power_kw.mask(in_watts, power_kw / 1000)
 
 
 def _highest_kw(text: str) -> float:

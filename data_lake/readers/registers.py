@@ -39,6 +39,9 @@ def number_stations(places: Places, stated: pd.Series | None) -> pd.Series:
     first = rows[["lon", "lat"]].groupby(ids.fillna("")).transform("first")
     is_far = distance_km(rows["lon"], rows["lat"], first["lon"], first["lat"]) > _SAME_STATION_KM
     apart = pd.Series(range(len(rows)), rows.index)
+    if stated is not None and stated.isna().all() and "name" in places.columns:
+        # With nothing counted, each row is a charger, and those of one name at a spot a station.
+        apart = apart.groupby([spot, places.read_text("name")], dropna=False).transform("first")
     loose = spot if is_nested(places) or "point_id" in places.columns else apart
     keys = pd.DataFrame({"id": ids, "at": loose.where(ids.isna(), spot.where(is_far, -1))})
     keys["operator"] = _operators(places)

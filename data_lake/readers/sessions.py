@@ -188,7 +188,8 @@ def _drop_faulty(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
         (rows["kwh"] < 0, "negative energy"),
     ):
         if bad.any():
-            table.note(f"skipped {bad.sum():,} sessions with {what}, first row {bad.idxmax()}.")
+            skipped = counted(bad.sum(), "session")
+            table.note(f"skipped {skipped} with {what}, first row {bad.idxmax()}.")
             rows = rows.drop(bad.index[bad], errors="ignore")
     if rows.empty:
         raise InputError(f"{table.name} holds no sessions. Check that it is the right file.")

@@ -142,7 +142,8 @@ def _is_wanted(
 
 def _admits_cars(table: Table, column: str) -> pd.Series:
     """From lists of uses, GMNS's groups of uses, or a letter for each mode."""
-    cells, groups = table.text(column).str.lower(), read_use_groups(Path(table.name))
+    cells = table.text(column).str.normalize("NFKC").str.lower()
+    groups = read_use_groups(Path(table.name))
     uses = {cell: _list_uses(cell, groups) for cell in cells.unique()}
     every = set[str]().union(*uses.values())
     unknown = {use for use in every if not (means(use, "car_uses") or means(use, "other_uses"))}

@@ -125,6 +125,19 @@ REGISTERS = {
             f'{name},{name},{"VOLT." if n == 1 else "Volt"},"{lat}, 2.31",{kw}'
         ),
     ),
+    "a row for each connector.csv": by_point(
+        "Site Name,Operator,Lat,Lon,Charger ID,Connector ID,Max Power (kW)",
+        lambda n, name, lat, kw: "\n".join(
+            f"{name},Volt,{lat},2.31,CP{n},{plug},{min(kw, 150 // plug)}" for plug in (1, 2)
+        ),
+    ),
+    "chargers with no ids.csv": by_point(
+        "name,operator,lat,lon,power", lambda n, name, lat, kw: f"{name},Volt,{lat},2.31,{kw}"
+    ),
+    "some in watts.csv": by_point(
+        "name,operator,lat,lon,evse_id,puissance_nominale",
+        lambda n, name, lat, kw: f"{name},Volt,{lat},2.31,E{n},{kw * 1000 if n else kw}",
+    ),
     "a row for each power.csv": "id,name,operator,lon,lat,No. of bays,kw\n"
     "1,Hub,Volt,2.31,48.88,2,150\n"
     "1,Hub,Volt,2.31,48.88,1,22\n2,Kerb,Volt,2.31,48.82,2,7",
@@ -216,12 +229,20 @@ def test_many_broken_records_are_a_fault_of_the_file(tmp_path):
         register(tmp_path, *["a,2,480,2,50"] * 10)
 
 
+def test_units_of_several_ports_are_added_up_on_request(tmp_path):
+    rows = "".join(f"\nU{n},2,48,2,150" for n in range(3))
+    path = write(tmp_path, "a.csv", f"charger_id,lon,lat,ports,kw{rows}")
+    assert "quantity: NAME" in read_stations(StationsSection(file=path), tmp_path).table.notes[0]
+    section = StationsSection(file=path, columns={"quantity": "ports"})
+    assert read_stations(section, tmp_path).rows["chargers"].tolist() == [6]
+
+
 def test_a_default_names_the_columns_that_could_replace_it(tmp_path):
-    path = write(tmp_path, "a.csv", "lon,lat,aantal_plugs,vermogen,Company\n2,48,4,150,Volt")
+    path = write(tmp_path, "a.csv", "lon,lat,antal_plugs,Watt class,Company\n2,48,4,150,Volt")
     notes = " ".join(read_stations(StationsSection(file=path), tmp_path).table.notes)
     for named in (
         "plugs. `columns: {chargers",
-        "vermogen. `columns: {power",
+        "class. `columns: {power",
         "y. `columns: {oper",
     ):
         assert named in notes

@@ -112,6 +112,7 @@ def test_missing_values_take_defaults_and_say_so(tmp_path):
         ("direction", ("NB", "EB"), "12 21 23 32"),
         ("dir_flag", ("-1", "1"), "12 21 23 32"),
         ("modes", ("wb", "tcw"), "23 32"),
+        ("modes", ("wb", "\uff43"), "23 32"),
         ("allowed_us", ("walk;bike", "bike; AUTO"), "23 32"),
         ("allowed_uses", ("hov3+", "motorised"), "23 32"),
         ("TSysSet", ("", '"B,C"'), "23 32"),
