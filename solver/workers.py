@@ -21,6 +21,10 @@ class OutOfTimeError(Exception):
     """Raised between steps once the time limit has passed."""
 
 
+def count_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 class Workers(event.Listener):
     """Answers come back in order, so results do not depend on the number of threads.
 
@@ -28,8 +32,7 @@ class Workers(event.Listener):
     """
 
     def __init__(self, threads: int | None = None, time_limit: float | None = None) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self.threads = threads or min(cores or 1, _MOST_THREADS)
+        self.threads = threads or min(count_cores(), _MOST_THREADS)
         self.time_limit = inf if time_limit is None else time_limit
         self.reserve = 0.0
         self._pool = ThreadPoolExecutor(self.threads)

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from assets.calibration.fitting import Places, fit_market
+from assets.calibration.market import MOST_FITS_AT_ONCE
 from assets.calibration.unknowns import Unknowns
+from solver.workers import Workers, count_cores
 
 FOLDS = 10
 _BUSIEST = 0.1
@@ -18,9 +20,10 @@ def hold_out(places: Places, unknowns: Unknowns, counts: pd.DataFrame) -> pd.Dat
     fold = np.random.default_rng(0).permutation(len(counts)) % FOLDS
     tested = pd.DataFrame({"fold": fold}, counts.index)
     tested[["held_out_forecast", "baseline_forecast"]] = np.nan
-    for number in np.unique(fold):
-        held, rest = counts[fold == number], counts[fold != number]
-        forecast = fit_market(places, unknowns, rest).forecast
+    folds = [(counts[fold == number], counts[fold != number]) for number in np.unique(fold)]
+    with Workers(min(count_cores(), MOST_FITS_AT_ONCE)) as workers:
+        forecasts = workers.map(lambda pair: fit_market(places, unknowns, pair[1]).forecast, folds)
+    for (held, rest), forecast in zip(folds, forecasts, strict=True):
         tested.loc[held.index, "held_out_forecast"] = forecast[held.index]
         if len(rest):
             per_charger = rest["observed"].sum() / rest["chargers"].sum()

@@ -28,7 +28,8 @@ _DRIFT = 0.1
 # With this many counts, half of the correction that they suggest for uncounted places is made.
 _PRIOR_STATIONS = 30
 _JITTER = 1e-4
-_NUDGE = 1e-5
+# Forecasts are in single precision, whose rounding would swamp a smaller step.
+_NUDGE = 2e-3
 _MOST_STEPS = 40
 # The gains in log posterior at which the first fit and the last are good enough.
 _ROUGH, _FINE = 2.0, 0.05

@@ -20,10 +20,15 @@ from solver.logit.travel import leg_minutes
 from solver.model.choice import log_weight
 from solver.model.queueing import wait_cost
 
-_WIDEST_LOG_WEIGHT = 100.0
+# Tables by row and station are in single precision, in which they take a third of the time.
+Singles = NDArray[np.float32]
+_WIDEST_OFFER_LOG, _MOST_DETOUR_LOG = 60.0, 20.0
 _MOST_LOAD = 0.999
 _NEWTON_STEPS = 200
-_TOLERANCE = 1e-9
+_WAIT_TOLERANCE = 1e-5
+# Times a time of infinity, this still puts a station out of range.
+_LEAST_PER_MIN = 1e-9
+MOST_FITS_AT_ONCE = 4
 _price_waits = np.vectorize(wait_cost, otypes=[float, float])
 
 
@@ -44,20 +49,14 @@ class Choices:
     Arrays are by period, then row, then station, less what they do not vary with.
     """
 
-    kernel: FloatArray
+    kernel: Singles
     drivers: FloatArray
     pull: FloatArray
     outside: FloatArray
     reference_pull: FloatArray
     reference_total: FloatArray
-
-    @property
-    def total(self) -> FloatArray:
-        return self.outside + (self.kernel @ self.pull[..., None])[..., 0]
-
-    @property
-    def arrivals(self) -> FloatArray:
-        return ((self.drivers / self.total)[:, None] @ self.kernel)[:, 0] * self.pull
+    total: FloatArray
+    arrivals: FloatArray
 
 
 class Market:
@@ -84,9 +83,9 @@ class Market:
             self._districts[period, : len(at)] = districts[at]
             detour_min[period, : len(at)] = minutes - direct_min[at, None]
         unit = self.settings.model_copy(update={"value_of_time_per_min": 1, "choice_scale": 1})
-        self._detour_logs = log_weight(unit, minutes=detour_min)
+        self._detour_logs = _single(log_weight(unit, minutes=detour_min))
         self.sessions_per_day = float(self._trips.sum() / day_share)
-        self._weigh_detours = lru_cache(maxsize=2)(self._weigh_detours_afresh)
+        self._weigh_detours = lru_cache(maxsize=2 * MOST_FITS_AT_ONCE)(self._weigh_detours_afresh)
 
     def forecast(self, guess: Guess) -> FloatArray:
         """Sessions in 24 hours at each station."""
@@ -100,14 +99,16 @@ class Market:
         # More appeal also makes the reference market better, unless it is at its floor.
         staying = choices.outside / total / choices.reference_total * (choices.reference_total > 1)
         mean_district = np.tensordot(choices.drivers, self._districts) / choices.drivers.sum()
-        shares = choices.kernel * choices.pull[:, None]
-        shares /= total[..., None]
+        shares = choices.kernel * _single(choices.pull[:, None])
+        shares /= _single(total[..., None])
         # How the logarithm of each row's drivers over its total weight falls with each cause.
         falls = np.empty((*total.shape, len(guess.appeal) + self.knots), np.float32)
         by_appeal, by_district = np.split(falls, [len(guess.appeal)], axis=2)
-        by_appeal[:] = choices.kernel * choices.reference_pull * staying[..., None] + shares
+        np.multiply(choices.kernel, _single(choices.reference_pull), out=by_appeal)
+        by_appeal *= _single(staying[..., None])
+        by_appeal += shares
         by_district[:] = mean_district - self._districts
-        flows = (shares * choices.drivers[..., None]).astype(np.float32).transpose(0, 2, 1)
+        flows = (shares * _single(choices.drivers[..., None])).transpose(0, 2, 1)
         own_cause = np.eye(len(guess.appeal), falls.shape[2])
         direct = own_cause * arrivals.sum(axis=0)[:, None] - _sum_products(flows, falls)
         by_wait = own_cause[:, ours] * arrivals[..., None] - flows @ shares[..., ours]
@@ -126,9 +127,9 @@ class Market:
             }
         )
 
-    def _weigh_detours_afresh(self, per_min: float) -> FloatArray:
-        logs = self._detour_logs * max(per_min, _TOLERANCE)
-        return np.exp(np.minimum(logs, _WIDEST_LOG_WEIGHT, out=logs), out=logs)
+    def _weigh_detours_afresh(self, per_min: float) -> Singles:
+        logs = self._detour_logs * np.float32(max(per_min, _LEAST_PER_MIN))
+        return np.exp(np.minimum(logs, _MOST_DETOUR_LOG, out=logs), out=logs)
 
     def _weigh_offers(
         self, settings: MarketSettings, appeal: FloatArray, prefix: str
@@ -142,7 +143,7 @@ class Market:
             appeal=appeal,
             chargers=np.maximum(chargers, 1),
         ) - weigh_floor(settings, np.zeros(1))
-        return np.exp(logs.clip(-_WIDEST_LOG_WEIGHT, _WIDEST_LOG_WEIGHT)) * (chargers > 0)
+        return np.exp(logs.clip(-_WIDEST_OFFER_LOG, _WIDEST_OFFER_LOG)) * (chargers > 0)
 
     def _settle(self, guess: Guess) -> Choices:
         """Newton's method on the cost of waiting at our stations, in every period at once."""
@@ -150,15 +151,18 @@ class Market:
         per_min = settings.value_of_time_per_min / settings.choice_scale
         kernel, ours = self._weigh_detours(round(per_min, 14)), self._ours
         listed = self._weigh_offers(settings, appeal, "listed_")
-        reference = np.maximum(kernel @ listed, 1.0)
+        reference = np.maximum(kernel @ _single(listed), 1.0, dtype=float)
         outside = reference * settings.away / (1 - settings.away)
         drivers = self._trips * np.exp(self._districts @ guess.districts)
         drivers *= guess.size * self._trips.sum() / drivers.sum() / (1 - settings.away)
         offers, waits = self._weigh_offers(settings, appeal, ""), np.zeros(kernel.shape[::2])
         for _ in range(_NEWTON_STEPS):
-            choices = Choices(kernel, drivers, offers * np.exp(-waits), outside, listed, reference)
+            pull = offers * np.exp(-waits)
+            total = outside + (kernel @ _single(pull[..., None]))[..., 0]
+            arrivals = (_single(drivers / total)[:, None] @ kernel)[:, 0] * pull
+            choices = Choices(kernel, drivers, pull, outside, listed, reference, total, arrivals)
             step = self._correct_waits(settings, choices, waits[:, ours]) if ours.stop else waits
-            if np.abs(step).max() < _TOLERANCE:
+            if np.abs(step).max() < _WAIT_TOLERANCE:
                 break
             waits[:, ours] += step / np.maximum(np.abs(step).max(axis=1, keepdims=True), 1)
         return choices
@@ -190,6 +194,10 @@ class Market:
         return _price_waits(
             chargers.astype(np.int64), load, value, _MOST_LOAD * chargers / load, arrivals[:, ours]
         )
+
+
+def _single(values: NDArray[np.floating]) -> Singles:
+    return values.astype(np.float32)
 
 
 def _sum_products(left: NDArray[np.floating], right: NDArray[np.floating]) -> FloatArray:

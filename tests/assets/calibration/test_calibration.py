@@ -74,7 +74,7 @@ def test_the_solver_agrees_where_our_own_stations_have_queues(tmp_path):
     stages = open_stages(write_town(tmp_path, stations, slice(1, 4), **settings))
     today, fitted = forecast_today(stages.instance), stages.calibration.stations
     assert today["sessions_per_day"].tolist() == approx(fitted["forecast"], rel=0.04)
-    assert today["utilisation"][today["own"]].min() > 0.2
+    assert today["utilisation"][today["own"]].max() > 0.8  # So its queue turns drivers away.
 
 
 @pytest.mark.parametrize(("sessions", "doubt"), [(30, "too little"), (300, ""), (3000, "too much")])
