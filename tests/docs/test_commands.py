@@ -2,7 +2,7 @@
 
 A block fenced `sh` is run, each page in an empty folder of its own. One fenced `bash` cannot be run
 here, so its chargeplan commands are only parsed. A block with `title="PATH"` is first written to
-that file, and one fenced `sql` is run on the planned example.
+that file (or added to it, with `PATH, continued`), and one fenced `sql` is run on the example.
 """
 
 import os
@@ -79,8 +79,10 @@ def test_commands_run(page, tmp_path, request):
         shutil.copytree(request.getfixturevalue("example"), tmp_path / EXAMPLE_COPY)
     for block in blocks:
         if block.file:
-            (tmp_path / block.file).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / block.file).write_text(block.text, encoding="utf-8")
+            path = tmp_path / block.file.removesuffix(", continued")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("a" if block.file.endswith("continued") else "w", encoding="utf-8") as f:
+                f.write(block.text)
         elif block.language == "sh":
             run_shell(block.text, tmp_path, block.place)
 
