@@ -243,7 +243,7 @@ class _Posterior:
 
     def _loss(self, point: FloatArray) -> float:
         misfit = self._stabilise(self._forecast(point)) - self.target
-        return misfit @ misfit / 2 + self._prior(point)[0]
+        return float(misfit @ misfit) / 2 + self._prior(point)[0]
 
     def _gradient(self, point: FloatArray) -> FloatArray:
         tangent = self._linearise(point)

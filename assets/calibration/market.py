@@ -176,7 +176,7 @@ class Market:
         shared = (shares * choices.drivers[..., None]).transpose(0, 2, 1) @ shares
         unit = np.eye(ours.stop)
         response = unit + slopes[..., None] * (unit * arrivals[:, ours, None] - shared)
-        return np.linalg.solve(response, (costs - waits)[..., None])[..., 0]
+        return np.asarray(np.linalg.solve(response, (costs - waits)[..., None])[..., 0], float)
 
     def _weigh_waits(
         self, settings: MarketSettings, arrivals: FloatArray

@@ -43,4 +43,4 @@ class MixedModel:
         inverse, volume = self._invert(spreads)
         weights = inverse @ self.data
         slopes = spreads**2 * np.tensordot(self.parts, inverse - np.outer(weights, weights))
-        return (volume + self.data @ weights + logs @ pull) / 2, slopes + pull
+        return float(volume + self.data @ weights + logs @ pull) / 2, slopes + pull

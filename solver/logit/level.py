@@ -1,6 +1,7 @@
 """The logit model as a lower level: prices for a design, and cuts for a set of designs."""
 
 from math import inf
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,7 +48,7 @@ class LogitLevel:
         if designs.effort:
             return self._bound_one(designs)
         asked, sizes = designs.allowed.shape[1], len(self.market.log_size)
-        tables = {
+        tables: dict[str, Any] = {
             name: _resized(getattr(designs, name), sizes) for name in ("allowed", "mix", "slack")
         }
         most = designs.most
@@ -56,7 +57,7 @@ class LogitLevel:
             state=designs.state,
             most=most and (lambda values: most(_resized(values, asked))),
         )
-        ceilings, conditions = designs.state or self._ceilings, []
+        ceilings, conditions = designs.state or self._ceilings, list[FloatArray]()
         if designs.most:
             ceilings, conditions = limit_overflow(self.relaxation, designs, ceilings)
         if (designs.mix.max(axis=1) == 1).all() and (

@@ -166,12 +166,9 @@ class Relaxation:
         periods = self.market.tariff.bands[band]
         rows = np.concatenate([np.arange(*self.market.first[t : t + 2]) for t in periods])
         worthwhile = parts @ np.minimum(slack, 1e100) * self.day_share(periods).sum() / 2
-        best, roots, direction, step = (
-            inf,
-            self._clear(periods, options, parts),
-            0.0,
-            parameters.LOGIT_FIRST_STEP,
-        )
+        best, step = inf, parameters.LOGIT_FIRST_STEP
+        roots = self._clear(periods, options, parts)
+        direction = np.zeros_like(roots)
         for sweep in range(parameters.LOGIT_SWEEPS):
             self.rows[row_sums.ROOT, rows] = tried = (roots + step * direction).clip(0)
             total = float(self.market.drivers[rows] @ tried**2)

@@ -40,12 +40,14 @@ def test_liechtenstein_from_its_extract_alone(tmp_path):
 
 
 def test_stony_brook_with_the_states_stations(tmp_path):
-    planned = plan_region(tmp_path, {"file": data("osm/stony_brook/usb.osm")}, stations=data(AFDC))
+    network, trips = {"file": data("osm/stony_brook/usb.osm")}, {"sessions_per_day": 400}
+    planned = plan_region(tmp_path, network, stations=data(AFDC), trips=trips)
     assert planned.sites.competitors["name"].str.contains("Smith Haven Mall").any()
     assert len(planned.sites.competitors) < 10
 
 
-def test_ireland_with_its_stations_and_trips_of_several_stops(tmp_path):
+@pytest.mark.parametrize("choice", ["cheapest", "logit"])
+def test_ireland_with_its_stations_and_trips_of_several_stops(tmp_path, choice):
     planned = plan_region(
         tmp_path,
         {"file": data("tables/ireland"), "speed_kmh": 85},
@@ -54,10 +56,11 @@ def test_ireland_with_its_stations_and_trips_of_several_stops(tmp_path):
             "charge_share": 0.005,
         },
         stations=data("tables/ireland/Existing charging stations in Ireland for Nordic.csv"),
-        drivers={"range": 160},
+        drivers={"range": 160, "choice": choice},
     )
     assert len(planned.sites.competitors) == 16
-    assert planned.result.routes["stops"].map(len).max() > 1
+    # Under logit a long trip has a row for each of its stops.
+    assert (planned.result.routes["stops"].map(len).max() > 1) == (choice == "cheapest")
     assert planned.result.routes["longest_leg_km"].max() <= 160
 
 

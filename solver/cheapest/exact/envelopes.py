@@ -143,4 +143,5 @@ class Curves:
         def cost(trips: FloatArray) -> tuple[FloatArray, FloatArray]:
             return trips / slope - choke, np.full(len(trips), 1 / slope)
 
-        return envelope(cost, *(slope * (choke - np.array([most, least]))), self.detail.money, inf)
+        fewest, fullest = slope * (choke - most), slope * (choke - least)
+        return envelope(cost, fewest, fullest, self.detail.money, inf)

@@ -15,7 +15,7 @@ from tests.planning import plan, query
 CHARGERS = "select scenario, sum(chargers) from capacity group by 1 order by 1"
 MAY_BE_EMPTY = (
     "short", "stress_", "lim", "count", "live", "hourly", "obligation", "corridor", "zone",
-    "programme",
+    "programme", "calibration", "backtest",
 )  # fmt: skip
 
 
