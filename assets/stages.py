@@ -84,10 +84,15 @@ class StageResults:
         return self.calibration.adjust_trips(study, self.network, self.trips)
 
     def build_instance(
-        self, study: Study, sites: site_tables.Sites, built: pd.DataFrame | None
+        self,
+        study: Study,
+        sites: site_tables.Sites,
+        built: pd.DataFrame | None,
+        demand_factor: float = 1.0,
     ) -> tuple[Instance, list[str]]:
         sites, fitted = self.calibration.adjust_sites(self.network, sites), self.calibration.tastes
-        earlier = self.network, self.shape, self.trips, sites, self.demand
+        demand = self.demand.assign(trips=self.demand["trips"] * demand_factor)
+        earlier = self.network, self.shape, self.trips, sites, demand
         return instances.build_instance(study, *earlier, built, fitted)
 
     @cached_property
@@ -175,18 +180,26 @@ def _build_instance(study: Study, stages: Stages) -> InstanceStage:
     built = read_built(study)
     instance, notes = stages.build_instance(study, stages.sites, built.sites)
     check_built_places(built, instance)
-    doubts = _doubt_use(study, stages.calibration, instance)
+    doubts = _doubt_use(study, stages, built.sites, instance)
     instance = imposing.impose_obligations(study, stages.coverage, instance)
     entry = stages.lake.add(INSTANCES, lambda folder: write_instance(instance, folder))
     return InstanceStage(entry.key, built.plan_id, [*built.notes, *notes, *doubts], doubts)
 
 
-def _doubt_use(study: Study, calibration: Calibration, instance: Instance) -> list[str]:
+def _doubt_use(
+    study: Study, stages: Stages, built: pd.DataFrame | None, instance: Instance
+) -> list[str]:
     """A scenario's level is meant, so today's stations are judged without it."""
+    if not study.level:
+        return []
     key = "trips.sessions_per_day" if study.trips.charge_share is None else "trips.charge_share"
-    if calibration.tastes and not trip_tables.is_sized(study.trips):
+    if stages.calibration.tastes and not trip_tables.is_sized(study.trips):
         key = "observed, which must be in sessions a day"
-    return find_implausible_use(scale_demand(instance, 1 / study.level), key) if study.level else []
+    today = scale_demand(instance, 1 / study.level)
+    # A top-up grows with the level, and would take the sessions that are to be judged.
+    if study.level != 1 and "top_up" in instance.sites and instance.sites["top_up"].any():
+        today, _ = stages.build_instance(study, stages.sites, built, 1 / study.level)
+    return find_implausible_use(today, key)
 
 
 @dataclass(frozen=True)

@@ -44,19 +44,20 @@ def score_features(features: pd.DataFrame, places: pd.DataFrame) -> FloatArray:
 class Appeal:
     """In money a session. `features` has the `effect` of a deviation of each.
 
-    `anchors` are the counted stations, with `station_id`, `node_id`, `lon`, `lat`, `own_effect`
+    `anchors` are today's stations, with `station_id`, `node_id`, `lon`, `lat`, `own_effect`
     and the kriging `weight` that passes appeal to their neighbours, with `variances` by reach.
+    Any other place has the `new_effect` as its own.
     """
 
     anchors: pd.DataFrame
     variances: list[float]
-    uncounted_effect: float
+    new_effect: float
     features: pd.DataFrame
 
     def estimate(
         self, places: pd.DataFrame, points_km: FloatArray, anchors_km: FloatArray
     ) -> FloatArray:
-        """An id keeps its own effect only at the node where it was counted."""
+        """An id keeps its own effect only at the node where it stands today."""
         covariance = np.tensordot(self.variances, correlate_places(points_km, anchors_km), 1)
         key = ["station_id", "node_id"]
         own = (
@@ -68,5 +69,5 @@ class Appeal:
         return (
             explained
             + covariance @ self.anchors["weight"].to_numpy()
-            + own.fillna(self.uncounted_effect).to_numpy()
+            + own.fillna(self.new_effect).to_numpy()
         )

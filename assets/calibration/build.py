@@ -89,6 +89,7 @@ def _calibrate(
         market=market,
         of_station=offers["place"].to_numpy(),
         points_km=layout.place(places),
+        chargers=places["chargers"].to_numpy(float),
         features=score_features(features, places),
         given_appeal=places["appeal"].to_numpy(float),
     )
@@ -129,10 +130,10 @@ def _choose_prior(study: Study, terms: Terms, given: set[str], places: pd.DataFr
 
 def _describe_appeal(fit: Fit, places: pd.DataFrame, features: pd.DataFrame) -> Appeal:
     scale, effects = fit.tastes.choice_scale, fit.scores[len(fit.scores) - len(features) :]
-    anchors = places.loc[fit.anchors, ["station_id", "node_id", "lon", "lat"]]
+    anchors = places[["station_id", "node_id", "lon", "lat"]]
     return Appeal(
         anchors=anchors.assign(weight=scale * fit.weights, own_effect=scale * fit.own_effects),
         variances=(fit.spreads[1:-1] ** 2).tolist(),
-        uncounted_effect=scale * fit.uncounted_effect,
+        new_effect=scale * fit.new_effect,
         features=features.assign(effect=scale * FEATURE_SPREAD * effects),
     )

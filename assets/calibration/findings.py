@@ -69,7 +69,10 @@ def describe_fit(parameters: pd.DataFrame, summary: pd.Series, slip: float) -> I
         names = list_names(unknown.str.replace(FEATURE, "the effect of "))
         yield f"The counts could not determine {names}. Such values stay near their defaults."
     for row in parameters[parameters["low"] == parameters["high"]].itertuples():
-        yield f"The counts would take {row.parameter} past {row.value:g}, which is its limit."
+        yield (
+            f"The counts would take {row.parameter} past {row.value:g}, which is its limit. The "
+            "rest is put down to where today's stations were built, and new chargers do not get it."
+        )
     if abs(np.log(slip)) > _NOTABLE_SLIP:
         yield (
             f"The study sets the size of the market, which is kept, but the counts suggest "

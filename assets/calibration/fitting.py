@@ -4,6 +4,9 @@
 
 The exponential of an own effect is gamma with mean 1, so that a broken station does little harm.
 A first fit gives the spreads of these effects, and the one own effect of all uncounted places.
+
+Large stations were built where demand was expected, so use may grow faster than size. The size
+weight then stays at its limit, and the excess becomes appeal of the stations that stand.
 """
 
 from dataclasses import dataclass, replace
@@ -18,6 +21,7 @@ from assets.calibration.appeal import correlate_places
 from assets.calibration.market import Guess, Market
 from assets.calibration.spreads import USUAL_SPREADS, MixedModel
 from assets.calibration.unknowns import Unknowns
+from assets.instance.reference import REFERENCE_CHARGERS
 from assets.instance.terms import Tastes
 from solver.compiled import FloatArray, IntArray
 
@@ -42,6 +46,7 @@ class Places:
     market: Market
     of_station: IntArray
     points_km: FloatArray
+    chargers: FloatArray
     features: FloatArray
     given_appeal: FloatArray
 
@@ -50,8 +55,9 @@ class Places:
 class Fit:
     """`scores` are those of the free unknowns and then of the features, with their `covariance`.
 
-    Kriging `weights` and `own_effects` are those of the `anchors`. Effects are in scales, and
-    `appeal` is in money. A size that is held enters `forecast` as given, and not as fitted.
+    Kriging `weights` and `own_effects` are by place, and `new_effect` is the own effect of any
+    other. Effects are in scales, and `appeal` is in money. A size that is held enters `forecast`
+    as given, and not as fitted.
     """
 
     size: float
@@ -61,10 +67,9 @@ class Fit:
     covariance: FloatArray
     spreads: FloatArray
     districts: FloatArray
-    anchors: IntArray
     weights: FloatArray
     own_effects: FloatArray
-    uncounted_effect: float
+    new_effect: float
     forecast: FloatArray
 
 
@@ -87,8 +92,9 @@ def fit_market(places: Places, unknowns: Unknowns, counts: pd.DataFrame) -> Fit:
     fit = last.summarise(point)
     if 0 <= fit.tastes.size_weight <= 1:
         return fit
-    bounded = unknowns.hold("size_weight", float(np.clip(fit.tastes.size_weight, 0, 1)))
-    held = _Posterior(places, bounded, counts, last.spreads, last.uncounted_effect)
+    limit = float(np.clip(fit.tastes.size_weight, 0, 1))
+    bounded, excess = unknowns.hold("size_weight", limit), fit.tastes.size_weight - limit
+    held = _Posterior(places, bounded, counts, last.spreads, last.uncounted_effect, excess)
     refit = held.summarise(held.maximise(held.translate(last, point), _FINE))
     # The weight keeps its score from beyond the limit, so that its range can still be told.
     scores = np.insert(refit.scores, len(bounded.free), fit.scores[len(bounded.free)])
@@ -105,6 +111,7 @@ class _Posterior:
         counts: pd.DataFrame,
         spreads: FloatArray,
         uncounted_effect: float,
+        excess_weight: float = 0.0,
     ) -> None:
         self.places, self.unknowns = places, unknowns
         self.spreads, self.uncounted_effect = spreads, uncounted_effect
@@ -119,7 +126,8 @@ class _Posterior:
         self.root = np.linalg.cholesky(covariance[anchors] + _JITTER * np.eye(len(anchors)))
         field = linalg.solve_triangular(self.root, covariance.T, lower=True).T
         is_own = np.arange(len(field))[:, None] == anchors
-        self.offset = uncounted_effect * ~is_own.any(axis=1)
+        self.size_effects = excess_weight * np.log(places.chargers / REFERENCE_CHARGERS)
+        self.offset = uncounted_effect * ~is_own.any(axis=1) + self.size_effects
         self.basis = np.hstack([FEATURE_SPREAD * places.features, field, spreads[-1] * is_own])
         sizes = len(unknowns.free), places.market.knots, places.features.shape[1], len(anchors)
         self.edges = np.cumsum(sizes)
@@ -181,6 +189,9 @@ class _Posterior:
         kept = replace(guess, size=1.0) if "size" in self.unknowns.held else guess
         *_, field, own = np.split(point, self.edges)
         shown = np.eye(len(point))[:, np.r_[: self.edges[0], self.edges[1] : self.edges[2]]]
+        weights, own_effects = np.zeros(len(self.offset)), self.offset.copy()
+        weights[self.anchors] = linalg.solve_triangular(self.root.T, field)
+        own_effects[self.anchors] += own * self.spreads[-1]
         return Fit(
             size=guess.size,
             tastes=guess.tastes,
@@ -189,10 +200,9 @@ class _Posterior:
             covariance=shown.T @ linalg.cho_solve(linalg.cho_factor(self._curvature(point)), shown),
             spreads=self.spreads,
             districts=guess.districts,
-            anchors=self.anchors,
-            weights=linalg.solve_triangular(self.root.T, field),
-            own_effects=own * self.spreads[-1],
-            uncounted_effect=self.uncounted_effect,
+            weights=weights,
+            own_effects=own_effects,
+            new_effect=self.uncounted_effect + float(self.size_effects.mean()),
             forecast=self.gather @ self.places.market.forecast(kept),
         )
 

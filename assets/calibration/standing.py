@@ -7,7 +7,9 @@ from assets.calibration.calibration import list_places
 from assets.calibration.counts import match_counts
 from assets.instance.terms import Terms
 from assets.network.sites import Sites
+from data_lake.readers.names import list_names
 from data_lake.readers.observed import Observed
+from data_lake.study.demand import DAY_MIN
 from solver.instance import Instance
 
 _OFFER = {"place": "int64", "node_id": "str", "own": bool, "is_listed": bool} | dict.fromkeys(
@@ -32,7 +34,17 @@ def list_open(
     totals = offers.groupby("place").agg(chargers=("chargers", "sum"), price=("price", "mean"))
     places["price_is_known"] = places["price_per_kwh"].fillna(counted_price).notna()
     places = places.loc[totals.index].assign(**totals).join(counts).reset_index(drop=True)
+    busy = (offers["chargers"] * DAY_MIN / offers["session_min"]).groupby(offers["place"]).sum()
+    notes += _note_overfull(places["shown_id"][places["observed"] > busy.to_numpy()])
     return places, offers.assign(place=totals.index.get_indexer(offers["place"])), notes
+
+
+def _note_overfull(ids: pd.Series) -> list[str]:
+    note = (
+        f"The count at {list_names(ids, 5)} is more than the chargers there could serve in 24 "
+        "hours. Check that counts are sessions a day, and the chargers and their session_min."
+    )
+    return [note] * (len(ids) > 0)
 
 
 def _list_offers(supply: Instance, sites: Sites) -> pd.DataFrame:

@@ -75,6 +75,7 @@ def test_the_solver_agrees_where_our_own_stations_have_queues(tmp_path):
     today, fitted = forecast_today(stages.instance), stages.calibration.stations
     assert today["sessions_per_day"].tolist() == approx(fitted["forecast"], rel=0.04)
     assert today["utilisation"][today["own"]].max() > 0.8  # So its queue turns drivers away.
+    assert any("The count at s1 is more than" in note for note in stages.calibration.notes)
 
 
 @pytest.mark.parametrize(("sessions", "doubt"), [(30, "too little"), (300, ""), (3000, "too much")])
@@ -121,6 +122,18 @@ def test_a_site_takes_after_its_neighbours(tmp_path):
     stages = open_stages(write_town(tmp_path, invent_stations(30, by_node=by_node), **SHOPS))
     appeal = instance_of(stages).sites.set_index("site_id")["appeal"]
     assert appeal["east"] - appeal["west"] == approx(6, rel=0.35)
+
+
+def test_use_that_outgrows_size_is_not_credited_to_new_chargers(tmp_path, monkeypatch):
+    monkeypatch.setitem(TRUTH, "size", 1.4)
+    stations = invent_stations(40)
+    stages = open_stages(write_town(tmp_path, stations, slice(30), **SHOPS))
+    instance, truth = instance_of(stages), stations["sessions_per_day"][30:]
+    assert instance.settings.size_weight == 1
+    assert abs(forecast(instance)[30:] - truth).sum() < 0.15 * truth.sum()
+    by_size = instance.competitors.groupby("chargers")["appeal"].mean()
+    assert by_size[1] < instance.sites["appeal"].mean() < by_size[8]
+    assert any("new chargers do not get it" in note for note in stages.calibration.notes)
 
 
 def test_five_stations_give_a_sane_answer_and_say_what_is_unknown(tmp_path):
