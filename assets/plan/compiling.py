@@ -51,7 +51,7 @@ class _Announcer(event.Listener):
     def on_start(self, started: event.Event) -> None:
         if started.data and not _Announcer.has_spoken:
             _Announcer.has_spoken = True
-            self._say(NOTICE if _find_cache() else NO_CACHE_NOTICE)
+            self._say(NOTICE if find_cache() else NO_CACHE_NOTICE)
 
     def on_end(self, _: event.Event) -> None:
         pass
@@ -60,11 +60,11 @@ class _Announcer(event.Listener):
 @cache
 def take_turns_compiling() -> None:
     """For the rest of this process. The lock lies in the cache, where numba could write."""
-    if folder := _find_cache():
+    if folder := find_cache():
         event.register("numba:compiler_lock", _Turns(Path(folder) / "compiling.lock"))
 
 
-def _find_cache() -> str | None:
+def find_cache() -> str | None:
     return None if config.DISABLE_JIT else doubled.stats.cache_path  # type: ignore[attr-defined]
 
 

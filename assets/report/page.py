@@ -1,7 +1,6 @@
 """The report: one HTML file that holds its own data, style, script and charting library."""
 
 import json
-from functools import cache
 from typing import Any
 
 import jinja2
@@ -23,6 +22,7 @@ from assets.report import (
     trust_charts,
 )
 from assets.report.data import ReportData, ShownPlan, read_report_data
+from assets.report.library import bundle_library
 from assets.report.map import draw_map
 from assets.report.programme import ShownProgramme
 from assets.report.roads import RoadMap, make_road_map
@@ -61,7 +61,7 @@ def render_report(lake: Lake) -> str:
         trust_charts=trust_charts,
         draw_map=draw_map,
         road_map_of=lambda plan: road_maps[_network_key(plan)],
-        library=_bundle_library(),
+        library=bundle_library(),
     )
     return environment.get_template("report.html").render()
 
@@ -75,14 +75,6 @@ def _make_road_maps(data: ReportData) -> dict[str, RoadMap]:
     plans = {_network_key(plan): plan for plan in data.shown}
     networks = {key: plan.plan.network for key, plan in plans.items()}
     return {key: make_road_map(roads.nodes, roads.links) for key, roads in networks.items()}
-
-
-@cache
-def _bundle_library() -> str:
-    """Vega, Vega-Lite and Vega-Embed, which vl-convert carries, so nothing is downloaded."""
-    import vl_convert
-
-    return vl_convert.javascript_bundle()  # type: ignore[call-arg]
 
 
 class _Specs:

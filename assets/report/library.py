@@ -1,0 +1,27 @@
+"""Vega, Vega-Lite and Vega-Embed, which vl-convert carries, so that nothing is downloaded."""
+
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from assets.plan.compiling import find_cache
+from data_lake.store.files import digest, write_atomically
+
+
+@cache
+def bundle_library() -> str:
+    """Bundling takes 2 s, so the script is kept beside the compiled loops, after its digest."""
+    folder = find_cache()
+    path = Path(folder, f"vl-convert-{version('vl-convert-python')}.js") if folder else None
+    with suppress(OSError, UnicodeDecodeError):
+        stamp, _, script = (path.read_bytes().decode() if path else "").partition("\n")
+        if stamp == digest(script):
+            return script
+    import vl_convert
+
+    script = vl_convert.javascript_bundle()  # type: ignore[call-arg]
+    if path:
+        with suppress(OSError):
+            write_atomically(path, f"{digest(script)}\n{script}".encode())
+    return script
