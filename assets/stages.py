@@ -6,7 +6,7 @@ done if the same code has met the same settings, files and earlier stages.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -105,7 +105,11 @@ class StageResults:
 
     @cached_property
     def instance(self) -> Instance:
-        return read_instance(self.lake.require(INSTANCES, self.instance_stage.instance_id).path)
+        return _read_instance(self.lake.require(INSTANCES, self.instance_stage.instance_id).path)
+
+
+# A folder of that shelf is named after its content, and every later step of a run reads it.
+_read_instance = lru_cache(maxsize=4)(read_instance)
 
 
 class Stages(StageResults):

@@ -6,7 +6,7 @@ until each station's total is met, as a survey is calibrated to a census.
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import solve
+from scipy.linalg import cho_factor, cho_solve
 
 from assets.demand.draw import MOST_ROWS, ROWS_PER_PERIOD, thin_out
 from solver.compiled import FloatArray
@@ -86,6 +86,6 @@ def _balance(counts: FloatArray, parts: FloatArray, target: FloatArray, total: f
     for _ in range(_ROUNDS):
         effect = parts * counts[:, None]
         normal = effect.T @ effect + _STIFFNESS * np.eye(len(target))
-        step = effect @ solve(normal, target - effect.sum(axis=0), assume_a="pos")
+        step = effect @ cho_solve(cho_factor(normal), target - effect.sum(axis=0))
         counts = counts * (1 + np.maximum(step, -_MOST_STEP))
     return counts * total / counts.sum()

@@ -1,6 +1,9 @@
 """Logit demand rows: from counted sessions to drivers, and the cost at which they stay away."""
 
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,6 +24,8 @@ _MOST_CELLS = 20_000_000
 _ROWS_AT_ONCE = 128
 _WIDEST_LOG = 50.0
 
+Item = TypeVar("Item")
+
 
 def with_logit_rows(instance: Instance, counts: pd.DataFrame) -> Instance:
     """`instance` with rows that sell `counts` in its reference market. `trips` keeps the count."""
@@ -35,16 +40,14 @@ def with_logit_rows(instance: Instance, counts: pd.DataFrame) -> Instance:
     pool, pull = Pool(settings.max_rows, rows["period"]), _weigh_offers(settings, stations)
     trips, outside_cost = rows["trips"].to_numpy(copy=True), np.zeros(len(rows))
     floor = weigh_floor(settings, rows["direct_min"].to_numpy())
-    for at, minutes in leg_minutes(replace(instance, demand=rows), stations["node_id"]):
-        # A batch stays in the processor's cache, and its shares take the place of its minutes.
-        for first in range(0, len(at), _ROWS_AT_ONCE):
-            batch = slice(first, first + _ROWS_AT_ONCE)
-            weights = log_weight(settings, minutes=minutes[batch]) + pull
-            outside_cost[at[batch]], minutes[batch] = _share_out(
-                settings, weights, floor[at[batch]], len(reference)
-            )
+    weighed = (
+        (at, *_weigh_rows(settings, minutes, pull, floor[at], len(reference)))
+        for at, minutes in leg_minutes(replace(instance, demand=rows), stations["node_id"])
+    )
+    for at, costs, shares in _work_ahead(weighed):
+        outside_cost[at] = costs
         if pool.is_needed:
-            trips[at] = pool.merge(trips[at], minutes)
+            trips[at] = pool.merge(trips[at], shares)
     rows = rows.assign(trips=trips, drivers=trips / (1 - settings.away), outside_cost=outside_cost)
     return replace(
         instance,
@@ -82,6 +85,31 @@ def weigh_floor(settings: MarketSettings, direct_min: FloatArray) -> FloatArray:
     )
 
 
+def _work_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Another thread makes the next item while this one is used."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = thread.submit(next, items, None)
+            yield item
+
+
+def _weigh_rows(
+    settings: MarketSettings,
+    minutes: FloatArray,
+    pull: FloatArray,
+    floor: FloatArray,
+    standing: int,
+) -> tuple[FloatArray, FloatArray]:
+    """A batch stays in the processor's cache, and its shares take the place of its minutes."""
+    outside_cost = np.empty(len(minutes))
+    for first in range(0, len(minutes), _ROWS_AT_ONCE):
+        batch = slice(first, first + _ROWS_AT_ONCE)
+        weights = log_weight(settings, minutes=minutes[batch]) + pull
+        outside_cost[batch], minutes[batch] = _share_out(settings, weights, floor[batch], standing)
+    return outside_cost, minutes
+
+
 def _share_out(
     settings: MarketSettings, log_weights: FloatArray, floor: FloatArray, standing: int
 ) -> tuple[FloatArray, FloatArray]:
@@ -89,10 +117,11 @@ def _share_out(
     count. Then their shares, and that of each other station if it alone joined them.
     """
     top = np.maximum(log_weights[:, :standing].max(axis=1, initial=-np.inf), floor)
-    weights = np.exp((log_weights - top[:, None]).clip(max=_WIDEST_LOG))
-    reference = weights[:, :standing].sum(axis=1)
+    # Seven digits are plenty for a share, and take a quarter of the time.
+    weights = np.exp((log_weights - top[:, None]).astype(np.float32).clip(max=_WIDEST_LOG))
+    reference = weights[:, :standing].sum(axis=1).astype(np.float64)
     away = np.maximum(reference, np.exp(floor - top)) * settings.away / (1 - settings.away)
-    market = (away + reference)[:, None]
+    market = (away + reference).astype(np.float32)[:, None]
     weights[:, :standing] /= market
     weights[:, standing:] /= market + weights[:, standing:]
     return -settings.choice_scale * (top + np.log(away)), weights

@@ -186,11 +186,10 @@ def _select_rows(table: Table, rows: list[dict[str, Any]]) -> str:
 
 def create_view(connection: duckdb.DuckDBPyConnection, table: Table, select: str) -> None:
     name = quote_name(table.name)
-    connection.execute(f"CREATE VIEW {name} AS {select}")
-    connection.execute(f"COMMENT ON VIEW {name} IS {quote_text(table.description)}")
-    for column in table.columns:
-        target = f"{name}.{quote_name(column.name)}"
-        connection.execute(f"COMMENT ON COLUMN {target} IS {quote_text(column.description)}")
+    comments = [(f"VIEW {name}", table.description)]
+    comments += [(f"COLUMN {name}.{quote_name(c.name)}", c.description) for c in table.columns]
+    statements = (f"COMMENT ON {target} IS {quote_text(text)}" for target, text in comments)
+    connection.execute("; ".join((f"CREATE VIEW {name} AS {select}", *statements)))
 
 
 def connect_in_memory() -> duckdb.DuckDBPyConnection:

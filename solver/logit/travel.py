@@ -41,8 +41,9 @@ class Travel:
     def minutes(self, period: int, stations: IntArray | slice = slice(None)) -> FloatArray:
         """Both legs, by the period's row and station; infinite where either is out of range."""
         rows, profile, place = self.rows[period], self.profile[period], self._place[stations]
-        first = self._first.minutes[profile][:, place][self._start[rows]]
-        return first + self._last.minutes[profile][:, place][self._finish[rows]]
+        minutes = self._first.minutes[profile].take(place, axis=1)[self._start[rows]]
+        minutes += self._last.minutes[profile].take(place, axis=1)[self._finish[rows]]
+        return minutes
 
     def paths(self, period: int, row: int, station: int) -> tuple[list[int], list[int]]:
         """The links of both legs."""
