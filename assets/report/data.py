@@ -52,6 +52,11 @@ class ShownPlan:
         return rows.iloc[0] if len(rows) else None
 
     @cached_property
+    def backtest(self) -> pd.Series | None:
+        rows = self.table("backtest_summary")
+        return rows.iloc[0] if len(rows) else None
+
+    @cached_property
     def seen_prices(self) -> list[float]:
         """The lowest and highest price of a session that the data has seen, if that is known."""
         if self.ranges is None:

@@ -4,15 +4,31 @@ from collections.abc import Iterator
 from math import isfinite
 from typing import NamedTuple
 
+from assets.calibration.findings import FITTED, SET, UNDETERMINED
 from assets.report.answer import describe_proof
 from assets.report.data import ShownPlan
-from assets.report.formats import format_amount, format_chance, format_gap, format_share
+from assets.report.formats import (
+    format_amount,
+    format_chance,
+    format_gap,
+    format_number,
+    format_share,
+)
+from assets.report.grids import Cell, Grid, Heading
 from assets.uncertainty.errors import MARKET_FACTOR, TYPICAL_RATIOS
+from data_lake.readers.places import FEATURE
 from data_lake.wording import counted
 
 # The gap and the range are compared only where one plainly outweighs the other.
 _PLAINLY_LARGER = 2
 _NOTABLE_SHARE = 0.01
+_PARAMETERS = {
+    "trips.sessions_per_day": "Sessions a day, at all stations",
+    "drivers.value_of_time_per_hour": "Drivers' time, {} an hour",
+    "drivers.choice_scale": "Choice scale, {} a session",
+    "drivers.size_weight": "Size weight",
+}
+_ORIGINS = {SET: "the study", FITTED: "the counts", UNDETERMINED: "mostly a default"}
 
 
 class Verdict(NamedTuple):
@@ -96,6 +112,28 @@ def describe_site_ranges(plan: ShownPlan) -> str:
     low, high = (format_amount(ranges[f"sessions_per_day_{end}"]) for end in ("low", "high"))
     together = "together " * (len(plan.open_sites) > 1)
     return f"Four times in five, your sites {together}sell {low} to {high} sessions a day."
+
+
+def describe_backtest(plan: ShownPlan) -> str:
+    if (backtest := plan.backtest) is None:
+        return ""
+    missed = f"The misses add up to {format_share(backtest['error'])} of the sessions observed"
+    if not isfinite(baseline := backtest["baseline_error"]):
+        return f"{missed}."
+    return f"{missed}. Sharing sessions by chargers alone misses by {format_share(baseline)}."
+
+
+def tabulate_fit(plan: ShownPlan) -> Grid:
+    """Today's market, whatever the scenario makes of it."""
+    rows = []
+    for fit in plan.table("calibration_fit").itertuples():
+        feature = f"Appeal for each unit of {fit.parameter.removeprefix(FEATURE)}, {{}} a session"
+        name = _PARAMETERS.get(fit.parameter, feature).replace("{}", plan.settings.currency)
+        decimals = 0 if abs(fit.value) >= 100 else 2
+        ends = (format_number(end, decimals) for end in (fit.low, fit.high) if isfinite(end))
+        value = Cell(format_number(fit.value, decimals), " to ".join(dict.fromkeys(ends)))
+        rows.append([Cell(name), value, Cell(_ORIGINS[fit.source])])
+    return Grid([Heading("Today's market"), Heading("Value"), Heading("From")], rows)
 
 
 def warn_of_prices(plan: ShownPlan) -> str:

@@ -17,6 +17,7 @@ _FACTORS = {
     "competitor_prices": "Competitors' prices",
 }
 _SESSIONS = "sessions_per_day"
+_OWNERS = {True: "Yours", False: "Competitors"}
 
 
 def draw_site_ranges(plan: ShownPlan) -> Spec | None:
@@ -39,6 +40,48 @@ def draw_site_ranges(plan: ShownPlan) -> Spec | None:
     shared = {"y": style.name_axis("row_label"), "tooltip": tooltip}
     chart = {"data": to_values(rows.drop(columns="plan_id")), "encoding": shared, "layer": layers}
     return finish(chart, height_of_rows(plan))
+
+
+def draw_backtest(plan: ShownPlan) -> Spec | None:
+    """Square roots on both axes, so that a few hubs do not crowd the rest into a corner."""
+    if plan.backtest is None:
+        return None
+    rows = plan.table("backtest").dropna(subset="observed")
+    rows = rows.assign(
+        name=rows["name"].fillna(rows["station_id"]), owner=rows["own"].map(_OWNERS)
+    ).sort_values("own")
+    top = 1.04 * max(rows[["observed", "held_out_forecast"]].max().max(), 1.0)
+    scale = {"type": "sqrt", "domain": [0, top], "nice": False}
+    at = {"scale": scale, "axis": {"tickCount": 6, "labelOverlap": "greedy"}}
+    place = {
+        "x": quantity("held_out_forecast", "Forecast without its count, sessions a day", **at),
+        "y": quantity("observed", "Observed, sessions a day", **at),
+    }
+    owner = style.colour_by("owner", _OWNERS.values(), (style.GREEN, style.PURPLE))
+    tooltip = [
+        category("name", "Station"),
+        quantity("chargers", "Chargers"),
+        quantity("observed", "Observed", format=",.1f"),
+        quantity("held_out_forecast", "Forecast", format=",.1f"),
+    ]
+    shown = rows[["name", "owner", "chargers", "observed", "held_out_forecast"]]
+    layers = [
+        {
+            "data": {"values": [{"observed": n, "held_out_forecast": n} for n in (0, top)]},
+            "mark": {"type": "line", "color": style.MUTED, "strokeWidth": 1},
+            "encoding": place,
+        },
+        {
+            "data": to_values(shown),
+            "mark": {"type": "circle", "size": 45, "opacity": 0.55},
+            "encoding": place
+            | {
+                "color": owner | {"legend": {"symbolOpacity": 1} if rows["own"].any() else None},
+                "tooltip": tooltip,
+            },
+        },
+    ]
+    return finish({"layer": layers}, 280)
 
 
 def describe_sensitivity(plan: ShownPlan) -> str:
