@@ -11,7 +11,7 @@ from assets.plan.market import tabulate_market, trace_sessions
 from assets.stages import StageResults
 from assets.uncertainty.evidence import gather_evidence
 from assets.uncertainty.ranges import tabulate_ranges
-from assets.uncertainty.sensitivity import tabulate_sensitivity
+from assets.uncertainty.sensitivity import tabulate_sensitivity, try_changes
 from data_lake.store.records import PlanRecord
 from solver.instance import Instance, Settings
 from solver.result import Result
@@ -26,7 +26,7 @@ def tabulate_plan(record: PlanRecord, stages: StageResults, result: Result) -> F
     money = appraise(instance, result, time_limit=record.parameters["comparison"]["time_limit_s"])
     search = result.summary.drop(columns="notes").assign(notes=[record.notes])
     places = instance.sites[["site_id", "node_id", "lon", "lat"]]
-    market = tabulate_market(instance, result)
+    market, trials = tabulate_market(instance, result), try_changes(instance, result)
     return {
         "plans": money.total.assign(**search, **trace_sessions(market), **_describe(record)),
         "capacity": money.sites.merge(places, on="site_id", suffixes=("", "_again")),
@@ -43,8 +43,8 @@ def tabulate_plan(record: PlanRecord, stages: StageResults, result: Result) -> F
         "calibration_fit": stages.calibration.parameters,
         "backtest": stages.calibration.stations,
         "backtest_summary": stages.calibration.summary,
-        **tabulate_ranges(instance, result, money, gather_evidence(stages)),
-        "sensitivity": tabulate_sensitivity(instance, result),
+        **tabulate_ranges(instance, result, money, gather_evidence(stages), trials),
+        "sensitivity": tabulate_sensitivity(trials, result),
         "limits": find_limits(instance, result),
     }
 

@@ -103,8 +103,9 @@ def list_figures(plan: ShownPlan) -> list[Figure]:
             Figure("Net present value", money(total["added_npv"]), _describe_npv(plan)),
         ]
     sessions = f"{format_amount(total['sessions_per_day'])} sessions a day"
-    figures.append(Figure("Demand served", format_share(total["served_share"]), sessions))
-    return figures
+    if plan.market_share is None:
+        return [*figures, Figure("Demand served", format_share(total["served_share"]), sessions)]
+    return [*figures, Figure("Share of the market", format_share(plan.market_share), sessions)]
 
 
 def format_payback(capex: float, years: float, added_npv: float) -> str:
@@ -150,6 +151,14 @@ def _describe_demand(plan: ShownPlan) -> Iterator[str]:
         return
     whole_day = settings.periods * settings.period_min >= 1440
     hours = "" if whole_day else f" from {plan.span(0, settings.periods - 1)}"
+    if plan.market_share is not None:
+        sold, today = plan.table("market")[["sessions_per_day", "sessions_today"]].sum()
+        yield (
+            f"Your sites sell {format_amount(total['sessions_per_day'])} of the market's "
+            f"{format_amount(sold)} sessions a day{hours}. With today's stations and prices, "
+            f"the market would have {format_amount(today)}."
+        )
+        return
     yield (
         f"Of the {format_amount(trips)} trips a day that need a public charge{hours}, "
         f"your sites serve {format_share(total['served_share'])}."
@@ -158,7 +167,7 @@ def _describe_demand(plan: ShownPlan) -> Iterator[str]:
         yield f"Competitors take {format_share(total['competitor_share'])}."
     if (rest := 1 - total["served_share"] - total["competitor_share"]) > 1e-6:
         yield (
-            f"The other {format_share(rest)} go unserved: no station is in range, or the price, "
+            f"That leaves {format_share(rest)} unserved: no station is in range, or the price, "
             "detour and wait put them off."
         )
 

@@ -90,6 +90,7 @@ def describe_regret(data: ReportData, regret: pd.DataFrame) -> str:
 def tabulate_scenarios(data: ReportData) -> Grid:
     """A column for each scenario."""
     per = data.lead.settings.price_per
+    has_rivals = all(plan.market_share is not None for plan in data.plans.values())
     lines: dict[str, Callable[[ShownPlan], str]] = {
         "Trips a day that need a charge": lambda p: format_amount(p.served["trips"].sum()),
         "Sites": lambda p: format_number(p.total["open_sites"]),
@@ -102,7 +103,10 @@ def tabulate_scenarios(data: ReportData) -> Grid:
         f"Average price paid, a {per}": lambda p: _describe_paid(p, per),
         "Posted prices, mean ± spread": lambda p: _describe_posted(p, per),
         "Utilisation": lambda p: format_share(p.total["utilisation"]),
-        "Demand served": lambda p: format_share(p.total["served_share"]),
+        "Sessions a day": lambda p: format_amount(p.total["sessions_per_day"]),
+        "Share of the market" if has_rivals else "Demand served": lambda p: format_share(
+            p.market_share if has_rivals else p.total["served_share"]
+        ),
         "Proven within": _describe_gap,
     }
     rows = [

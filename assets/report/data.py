@@ -57,6 +57,15 @@ class ShownPlan:
         return rows.iloc[0] if len(rows) else None
 
     @cached_property
+    def market_share(self) -> float | None:
+        """Of sessions, among logit rivals: there the plan changes how many charge at all."""
+        market = self.table("market")
+        if self.settings.choice != "logit" or market.empty or market["own"].all():
+            return None
+        sessions = market["sessions_per_day"]
+        return sessions[market["own"]].sum() / max(sessions.sum(), 1e-9)
+
+    @cached_property
     def seen_prices(self) -> list[float]:
         """The lowest and highest price of a session that the data has seen, if that is known."""
         if self.ranges is None:

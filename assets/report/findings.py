@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from assets.instance.today import count_arrivals
 from assets.report.data import ShownPlan
 from assets.report.formats import format_number, format_share, join_names
 from data_lake.wording import counted
@@ -88,6 +89,8 @@ def describe_waits(plan: ShownPlan) -> str:
     where = f"at {worst['label']} at {plan.clock(worst['period'])}"
     if worst["wait_min"] == float("inf"):
         return f"More drivers arrive than the chargers can serve {where}, so the queue only grows."
+    if worst["wait_min"] < 0.05:
+        return "Drivers hardly ever wait: under 0.1 minutes on average, at every site and time."
     return f"The longest average wait is {format_number(worst['wait_min'], 1)} minutes, {where}."
 
 
@@ -113,7 +116,10 @@ def describe_service(plan: ShownPlan) -> str:
 
 def describe_legs(plan: ShownPlan) -> str:
     settings, distance = plan.settings, plan.units.distance
-    among = " on the main routes" * (settings.choice == "logit")
+    among = ""
+    if settings.choice == "logit":
+        listed = plan.result.routes["trips"].sum() / sum(count_arrivals(plan.result))
+        among = f" on the main routes, which carry {format_share(listed)} of sessions,"
     return (
         f"The longest drive without a charge{among} is "
         f"{distance(plan.result.routes['longest_leg_km'].max())}, against a range of "

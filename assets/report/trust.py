@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from math import isfinite
 from typing import NamedTuple
 
+from assets.calibration.backtest import find_doubts
 from assets.calibration.findings import FITTED, SET, UNDETERMINED
 from assets.report.answer import describe_proof
 from assets.report.data import ShownPlan
@@ -22,6 +23,8 @@ from data_lake.wording import counted
 # The gap and the range are compared only where one plainly outweighs the other.
 _PLAINLY_LARGER = 2
 _NOTABLE_SHARE = 0.01
+# The share of the profit that a lower size weight must take for the first screen to say so.
+_HEAVY_RELIANCE = 1 / 3
 _PARAMETERS = {
     "trips.sessions_per_day": "Sessions a day, at all stations",
     "drivers.value_of_time_per_hour": "Drivers' time, {} an hour",
@@ -76,26 +79,32 @@ def _describe_basis(plan: ShownPlan) -> str:
     ranges = plan.ranges
     assert ranges is not None
     if ranges["calibrated"]:
-        stations = counted(ranges["held_out_stations"], "station")
-        return f"It comes from the errors made at {stations}, each forecast without its own count."
+        return (
+            f"It comes from the errors made at {counted(ranges['held_out_stations'], 'station')}, "
+            "each forecast without its own count, and from doubt about how drivers respond."
+        )
+    remedy = "Name a table of sessions as observed in the study to measure your own."
     return (
         "No observed use has tested this forecast, so the range rests on errors that are typical "
-        "elsewhere. Name a table of sessions as observed in the study to measure your own."
-    )
+        f"elsewhere. {remedy * (plan.settings.choice == 'logit')}"
+    ).strip()
 
 
 def explain_ranges(plan: ShownPlan) -> str:
     ranges = plan.ranges
     assert ranges is not None
-    allowances = "The ranges allow for errors that neighbouring sites share"
+    tastes = "price and size" if plan.settings.choice == "logit" else "price"
+    allowances = (
+        "The ranges allow for errors that neighbouring sites share, and for doubt about how "
+        f"drivers respond to {tastes}. A search favours sites that are overestimated"
+    )
     if ranges["selection_bias"] >= _NOTABLE_SHARE:
-        allowances += (
-            f", and take {format_share(ranges['selection_bias'])} off the sessions because a "
-            "search favours sites that are overestimated"
-        )
+        allowances += f", so {format_share(ranges['selection_bias'])} of the sessions are taken off"
+    else:
+        allowances += ", but here the allowance for that takes off less than 1%"
     if ranges["calibrated"]:
         stations = counted(ranges["held_out_stations"], "held-out station")
-        basis = f"Ranges made this way covered {format_share(ranges['coverage'])} of {stations}."
+        basis = f"Such ranges covered {format_share(ranges['coverage'])} of {stations}."
     else:
         low, high = TYPICAL_RATIOS
         basis = (
@@ -131,20 +140,51 @@ def tabulate_fit(plan: ShownPlan) -> Grid:
         name = _PARAMETERS.get(fit.parameter, feature).replace("{}", plan.settings.currency)
         decimals = 0 if abs(fit.value) >= 100 else 2
         ends = (format_number(end, decimals) for end in (fit.low, fit.high) if isfinite(end))
-        value = Cell(format_number(fit.value, decimals), " to ".join(dict.fromkeys(ends)))
+        spread = "at its limit" if fit.low == fit.high else " to ".join(ends)
+        value = Cell(format_number(fit.value, decimals), spread)
         rows.append([Cell(name), value, Cell(_ORIGINS[fit.source])])
     return Grid([Heading("Today's market"), Heading("Value"), Heading("From")], rows)
 
 
-def warn_of_prices(plan: ShownPlan) -> str:
+def list_doubts(plan: ShownPlan) -> list[str]:
+    """Where the forecast failed a check, or the plan goes beyond what the data has seen."""
+    if plan.ranges is None:
+        return []
+    failed = [] if plan.backtest is None else find_doubts(plan.backtest)
+    failed += plan.plan.instance_stage.doubts
+    beyond = " ".join((*_doubt_prices(plan), *_doubt_sizes(plan)))
+    return [text.replace("`", "") for text in (*failed, beyond) if text]
+
+
+def _doubt_prices(plan: ShownPlan) -> Iterator[str]:
+    assert plan.ranges is not None
+    if (share := plan.ranges["unseen_price_share"]) >= _NOTABLE_SHARE:
+        yield (
+            f"The data has only seen prices of {plan.units.quote(*plan.seen_prices)}, and "
+            f"{format_share(share)} of the plan's sessions are at others: try such prices before "
+            "counting on them."
+        )
+
+
+def _doubt_sizes(plan: ShownPlan) -> Iterator[str]:
     ranges = plan.ranges
-    if ranges is None or ranges["unseen_price_share"] < _NOTABLE_SHARE:
-        return ""
-    return (
-        f"The data has only seen prices of {plan.units.quote(*plan.seen_prices)}, and "
-        f"{format_share(ranges['unseen_price_share'])} of the plan's sessions are at others. How "
-        "drivers respond there is assumed: try such prices before counting on them."
-    )
+    assert ranges is not None
+    if (share := ranges.get("unseen_size_share", 0)) >= _NOTABLE_SHARE:
+        most = counted(int(ranges["most_seen_chargers"]), "charger")
+        yield (
+            f"No station today has more than {most}, and {format_share(share)} of the plan's "
+            "sessions are at larger sites."
+        )
+    for trial in (
+        plan.table("sensitivity").query("factor == 'size_weight' and change < 0").itertuples()
+    ):
+        if -trial.profit_change > _HEAVY_RELIANCE * abs(plan.result.profit):
+            yield (
+                f"The plan counts on size to attract drivers, with chargers that are busy "
+                f"{format_share(plan.total['utilisation'])} of the time. If size draws a little "
+                f"less, profit is {plan.units.round_money(trial.profit)} a year: plan again with "
+                f"drivers.size_weight at {plan.settings.size_weight + trial.change:.2g} to compare."
+            )
 
 
 def list_caveats(plan: ShownPlan) -> dict[str, str]:
@@ -159,6 +199,8 @@ def list_caveats(plan: ShownPlan) -> dict[str, str]:
         "elasticities of 0.01 to 0.49.",
         "size": "",
     }
+    if plan.settings.choice == "logit":
+        caveats["response"] += " A higher elasticity also leaves more drivers to be won."
     if plan.settings.choice == "cheapest":
         caveats["size"] = (
             "In this study every driver takes the one cheapest station. On Scottish counts that "

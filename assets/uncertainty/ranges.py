@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from assets.instance.settings import study_settings
+from assets.instance.today import list_stations
 from assets.network.layout import lay_out
 from assets.plan.finance import Appraisal
 from assets.plan.market import list_open_stations
@@ -18,6 +19,8 @@ from assets.uncertainty.errors import (
     measure_coverage,
 )
 from assets.uncertainty.evidence import Evidence
+from assets.uncertainty.response import draw_responses
+from assets.uncertainty.sensitivity import Trial
 from solver.compiled import FloatArray
 from solver.instance import Instance
 from solver.model.accounts import account_periods, present_value
@@ -28,7 +31,7 @@ _SAME_PRICE_PER_KWH = 0.005
 
 
 def tabulate_ranges(
-    instance: Instance, result: Result, money: Appraisal, evidence: Evidence
+    instance: Instance, result: Result, money: Appraisal, evidence: Evidence, trials: list[Trial]
 ) -> dict[str, pd.DataFrame]:
     """The rows of `UNCERTAINTY` and `SITE_UNCERTAINTY` in `data_lake.tables.market`."""
     sites = money.sites[money.sites["chargers"] > 0]
@@ -41,7 +44,11 @@ def tabulate_ranges(
     errors = fit_errors(tested)
     correlation = correlate(fit_sharing(errors, tested), layout.place(places))
     ratios = errors.draw_ratios(places["pull"].to_numpy(), correlation)
+    # The bias is that of stations without a count, and a counted one's forecast is its count.
+    ratios[:, places["is_counted"]] /= errors.correct(np.zeros(1))
     ratios = ratios[:, places.index.get_indexer(sites["location_id"])]
+    responses = draw_responses(trials, sites.set_index("site_id")["sessions_per_day"])
+    ratios *= np.prod(list(responses.values()), axis=0)
     sessions, margin_change = _sell(instance, result, sites["site_id"], ratios)
     unseen = _find_unseen_prices(instance, result, evidence)
     by_site = sites[["site_id"]].assign(
@@ -49,7 +56,7 @@ def tabulate_ranges(
         chance_of_loss=_chance_of_loss(sites["profit"].to_numpy() + margin_change),
         unseen_price=sites["site_id"].isin(unseen["site_id"]),
     )
-    total = _add_up(instance, money, sessions, margin_change) | {
+    total = _add_up(instance, money, sessions, margin_change, responses["size_weight"]) | {
         "calibrated": len(tested) > 0,
         "selection_bias": _weigh_selection(errors, places),
         "held_out_stations": len(tested),
@@ -57,6 +64,7 @@ def tabulate_ranges(
         "lowest_seen_price_per_kwh": evidence.lowest_price_per_kwh,
         "highest_seen_price_per_kwh": evidence.highest_price_per_kwh,
         "unseen_price_share": unseen["arrivals"].sum() / max(sites["sessions_per_day"].sum(), 1e-9),
+        **_weigh_unseen_sizes(instance, places),
     }
     return {"uncertainty": pd.DataFrame([total]), "site_uncertainty": by_site}
 
@@ -85,7 +93,7 @@ def _list_locations(instance: Instance, result: Result, counted: pd.Series) -> p
     places = groups[["node_id", "lon", "lat", "price"]].first()
     places = places.join(groups[["chargers", "sessions_per_day", "paid"]].sum()).reset_index()
     places["price"] = (places["paid"] / places["sessions_per_day"]).fillna(places["price"])
-    is_counted = places["location_id"].isin(counted)
+    places["is_counted"] = is_counted = places["location_id"].isin(counted)
     forecast = places.assign(held_out_forecast=places["sessions_per_day"])
     places["pull"] = measure_pull(instance, forecast, is_counted).mask(is_counted, 0.0)
     return places[places["own"]].set_index("location_id")
@@ -113,13 +121,20 @@ def _sell(
 
 
 def _add_up(
-    instance: Instance, money: Appraisal, sessions: FloatArray, margin_change: FloatArray
+    instance: Instance,
+    money: Appraisal,
+    sessions: FloatArray,
+    margin_change: FloatArray,
+    by_size: FloatArray,
 ) -> dict[str, object]:
-    """Where a site turns out quiet, its standing chargers would have been quiet too."""
+    """Where a site turns out quiet, its standing chargers would have been quiet too.
+
+    But not for the part `by_size`, which is doubt about what the added chargers attract.
+    """
     total, sites = money.total.iloc[0], money.sites[money.sites["chargers"] > 0]
     forecast, change = sites["sessions_per_day"].to_numpy(), margin_change.sum(axis=1)
     ratios = np.divide(sessions, forecast, out=np.ones_like(sessions), where=forecast > 0)
-    standing_change = (ratios - 1) @ money.standing_margin[sites["site_id"]].to_numpy()
+    standing_change = (ratios / by_size - 1) @ money.standing_margin[sites["site_id"]].to_numpy()
     added_change = (change - standing_change) * (total["added_chargers"] > 0)
     draws = {
         "sessions_per_day": sessions.sum(axis=1),
@@ -150,6 +165,19 @@ def _weigh_selection(errors: Errors, places: pd.DataFrame) -> float:
     slope_alone = replace(errors, coefficients=errors.coefficients * [0, 1])
     kept = slope_alone.correct(places["pull"].to_numpy())
     return float(1 - np.average(kept, weights=places["sessions_per_day"] + 1e-12))
+
+
+def _weigh_unseen_sizes(instance: Instance, places: pd.DataFrame) -> dict[str, float]:
+    """Size is a guess only where it attracts drivers, and there are stations to compare with."""
+    today = list_stations(instance).query("chargers > 0")
+    largest = today.groupby(["own", "location_id"])["chargers"].sum().max()
+    attracts = instance.settings.choice == "logit" and instance.settings.size_weight > 0
+    sessions = places["sessions_per_day"]
+    unseen = sessions[attracts & (places["chargers"] > largest)].sum()
+    return {
+        "most_seen_chargers": largest,
+        "unseen_size_share": unseen / max(sessions.sum(), 1e-9),
+    }
 
 
 def _find_unseen_prices(instance: Instance, result: Result, evidence: Evidence) -> pd.DataFrame:

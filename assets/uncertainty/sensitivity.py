@@ -6,6 +6,7 @@ as counts would. So it shows what is not known about the response to the plan, a
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,16 +27,30 @@ _MOST_AWAY = 0.9
 Vary = Callable[[Instance, float], Instance]
 
 
-def tabulate_sensitivity(instance: Instance, result: Result) -> pd.DataFrame:
-    """The rows of `data_lake.tables.market.SENSITIVITY`."""
-    rows = []
+class Trial(NamedTuple):
+    """`sessions` are those of a day at each open site."""
+
+    factor: str
+    change: float
+    profit: float
+    sessions: pd.Series
+
+
+def try_changes(instance: Instance, result: Result) -> list[Trial]:
+    trials = []
     for factor, vary, changes in _list_factors(instance) if len(result.prices) else ():
         for change in filter(None, changes):
             varied, tried = vary(instance, change), result
             if vary is not vary_electricity:
                 tried = evaluate_prices(varied, result.capacity, result.prices, roads=False)
-            rows.append((factor, change, total_profit(varied, tried)))
-    table = pd.DataFrame(rows, columns=["factor", "change", "profit"])
+            sessions = tried.occupancy.groupby("site_id")["arrivals"].sum()
+            trials.append(Trial(factor, change, total_profit(varied, tried), sessions))
+    return trials
+
+
+def tabulate_sensitivity(trials: list[Trial], result: Result) -> pd.DataFrame:
+    """The rows of `data_lake.tables.market.SENSITIVITY`."""
+    table = pd.DataFrame([trial[:3] for trial in trials], columns=["factor", "change", "profit"])
     return table.assign(profit_change=table["profit"] - result.profit)
 
 

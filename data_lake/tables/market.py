@@ -63,6 +63,8 @@ UNCERTAINTY = Table(
         Column("lowest_seen_price_per_kwh", "real", "The lowest price that the data has seen."),
         Column("highest_seen_price_per_kwh", "real", "The highest."),
         Column("unseen_price_share", "real", "The share of sessions at prices outside those."),
+        Column("most_seen_chargers", "whole", "The chargers of today's largest station."),
+        Column("unseen_size_share", "real", "Under logit, the share of sessions at larger sites."),
     ),
 )
 SITE_UNCERTAINTY = Table(

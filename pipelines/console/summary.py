@@ -58,6 +58,7 @@ _RANGES = (
 _DOUBTS = (
     ("Chance of losing money", "chance_of_loss", format_chance),
     ("Sessions at untried prices", "unseen_price_share", "{:.0%}".format),
+    ("Sessions at untried sizes", "unseen_size_share", "{:.0%}".format),
 )
 
 
@@ -149,7 +150,7 @@ def _print_ranges(tables: dict[str, list[Row]]) -> None:
         [label, *(_format_range(plan, key) for plan in plans.values())] for label, key in _RANGES
     ]
     rows += [
-        [label, *("-" if p[key] is None else form(p[key]) for p in plans.values())]
+        [label, *("-" if p.get(key) is None else form(p[key]) for p in plans.values())]
         for label, key, form in _DOUBTS
     ]
     print()

@@ -7,7 +7,7 @@ from assets.comparison.publishing import publish_comparison
 from data_lake.store.lake import Lake
 from data_lake.store.records import keep_scenarios
 from data_lake.study.loading import load_scenarios
-from tests.corridor import write_study
+from tests.corridor import write_market, write_study
 from tests.planning import plan
 
 SCRIPT = "<script>document.title='run'</script>"
@@ -42,6 +42,13 @@ def write_awkward(folder):
     sites.to_csv(folder / "sites.csv", index=False)
     rival = {"name": IMAGE, "lon": 10.6, "lat": 50, "chargers": 4, "power_kw": 150}
     pd.DataFrame([rival | {"price_per_kwh": 0.7}]).to_csv(folder / "rivals.csv", index=False)
+    return folder
+
+
+def write_counted(folder):
+    """Logit, with counts that its chargers explain exactly, and a scenario of the other model."""
+    write_market(folder, observed="use.csv", scenarios={"paper": {"observed": None}})
+    (folder / "use.csv").write_text("station_id,sessions_per_day\nbig,100\nsmall,25\nmill,25\n")
     return folder
 
 

@@ -7,6 +7,7 @@ import pytest
 from assets.report.page import render_report
 from data_lake.errors import InputError
 from data_lake.store.lake import Lake
+from tests.assets.report import studies
 from tests.assets.report.studies import FORMULA, IMAGE, ODD_SCENARIO, SCRIPT
 from tests.planning import query
 
@@ -66,6 +67,22 @@ def test_the_answer_comes_first_and_agrees_with_the_tables(open_report, awkward)
     assert [row[0] for row in read_table(page, "regret")] == [ODD_SCENARIO, "2030"]
     assert [row[1] for row in read_table(page, "stress")] == ["120%", "120%"]
     assert "rivals.csv" in [row[0] for row in read_table(page, "sources")]
+
+
+@pytest.mark.slow
+def test_a_calibrated_plan_shows_its_backtest_and_that_it_failed(open_report, tmp_path):
+    lake = studies.plan_all(studies.write_counted(tmp_path / "study"))
+    page = open_report(lake)
+    assert page.inner_text(f"{PLAN} .badge") == "Uncalibrated"
+    page.locator("nav a", has_text="high").click()
+    page.wait_for_selector("body[aria-busy=false]")
+    assert_sound(page)
+    assert page.inner_text(f"{PLAN} .badge") == "Calibrated on 3 stations"
+    assert "by chargers alone by 0%" in page.inner_text(f"{PLAN} .answer")
+    chart = "[aria-label^='Forecast against observed'] .mark-symbol.role-mark"
+    assert page.locator(f"{PLAN} {chart} path").count() == 3
+    assert re.search(r"big\s+Chargers\s+8\s+Observed\s+100.0", point_at(page, chart))
+    assert read_table(page, "fit")[0][1:] == ["150", "the study"]
 
 
 def test_names_stay_text_in_tables_charts_and_details(open_report, awkward):

@@ -10,6 +10,7 @@ from assets.plan.finance import appraise
 from assets.uncertainty import ranges
 from assets.uncertainty.errors import Errors
 from assets.uncertainty.evidence import Evidence
+from assets.uncertainty.sensitivity import Trial
 from tests.assets.market import solve_market, solve_shared_market
 
 COLUMNS = ["station_id", "node_id", "lon", "lat", "chargers", "price", "observed"]
@@ -20,12 +21,15 @@ COLUMNS += ["held_out_forecast", "fold"]
 def tabulate(monkeypatch):
     """Use is the forecast times `level` times gamma noise of this `shape`."""
 
-    def run(market, level=1.0, shape=4.0, seen=(0.5, 0.5)):
+    def run(market, level=1.0, shape=4.0, seen=(0.5, 0.5), trials=(), counted=()):
         errors = Errors(np.array([np.log(level), 0]), 1e-14 * np.eye(2), shape)
         monkeypatch.setattr(ranges, "fit_errors", lambda _: errors)
         money = appraise(market.instance, market.result)
-        evidence = Evidence(pd.DataFrame(columns=COLUMNS), *seen)
-        tables = ranges.tabulate_ranges(market.instance, market.result, money, evidence)
+        backtest = pd.DataFrame(
+            [(name, "B", None, None, 2, 10.0, 3.0, 3.0, 0) for name in counted], columns=COLUMNS
+        )
+        evidence = Evidence(backtest, *seen)
+        tables = ranges.tabulate_ranges(market.instance, market.result, money, evidence, trials)
         return tables["uncertainty"].iloc[0], tables["site_uncertainty"].set_index("site_id")
 
     return run
@@ -65,3 +69,33 @@ def test_prices_that_the_data_has_not_seen_are_flagged(tabulate, seen, share):
     total, sites = tabulate(solve_shared_market(price=0.7), seen=seen)
     assert total["unseen_price_share"] == approx(share)
     assert sites["unseen_price"].tolist() == [bool(share)] * 2
+
+
+def test_a_taste_that_is_in_doubt_spans_the_range_between_its_trials(tabulate):
+    tried = {("choice_scale", -1 / 3): 6, ("choice_scale", 0.5): 15, ("demand", -0.2): 1}
+    trials = [Trial(*key, 0, pd.Series({"mill": sessions})) for key, sessions in tried.items()]
+    total, _ = tabulate(one_site(8), shape=1e8, trials=trials)
+    assert total[["sessions_per_day_low", "sessions_per_day_high"]].tolist() == approx(
+        [6, 15], rel=0.005
+    )
+
+
+def test_doubt_about_size_falls_on_the_new_chargers_alone(tabulate):
+    """The standing site loses as much as the new one, but would not have if nothing were built."""
+    market = solve_shared_market()
+    halved = market.result.occupancy.groupby("site_id")["arrivals"].sum() / 2
+    total, _ = tabulate(market, shape=1e8, trials=[Trial("size_weight", -0.25, 0, halved)])
+    assert total["added_npv_low"] == approx(10 * (2400 * (45 / 14 - 3) - 15_000), rel=0.005)
+    assert total["added_npv_high"] == approx(total["added_npv"], rel=0.005)
+
+
+def test_a_counted_site_is_not_marked_down_for_the_bias_at_uncounted_ones(tabulate):
+    _, sites = tabulate(solve_shared_market(), level=0.5, shape=1e8, counted=["mill"])
+    kept = sites["sessions_per_day_expected"] / sites["sessions_per_day"]
+    assert (kept.pop("mill"), kept.item()) == approx((1, 0.5), rel=1e-3)
+
+
+@pytest.mark.parametrize(("chargers", "share"), [(6, 0), (8, 8 / 10)])
+def test_sites_larger_than_any_station_are_flagged(tabulate, chargers, share):
+    total, _ = tabulate(solve_shared_market({"mill": chargers, "old": 2}))
+    assert total[["most_seen_chargers", "unseen_size_share"]].tolist() == approx([6, share])

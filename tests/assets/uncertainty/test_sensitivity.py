@@ -18,7 +18,8 @@ def margin(ours, rival=3, drivers=15, each=14 - 2):
 def test_each_change_by_hand():
     """At 14 a session our six chargers weigh 3 times exp(-4 / 5)."""
     market, ours = solve_shared_market(price=0.7), 3 * exp(-4 / 5)
-    rows = sensitivity.tabulate_sensitivity(market.instance, market.result)
+    trials = sensitivity.try_changes(market.instance, market.result)
+    rows = sensitivity.tabulate_sensitivity(trials, market.result)
     found = rows.set_index(["factor", rows["change"].round(2)])["profit_change"] + margin(ours)
     expected = {
         ("demand", 0.2): margin(ours, drivers=18),
