@@ -24,7 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., object])
 Number = TypeVar("Number", bound=np.generic)
 _ROOT = Path(__file__).parent
 _SHARED_LOOPS = ("model", "network")
-_MARKS = (b"@compiled", b"@in_place", b"@summing", b"@inlined", b"@register_jitable")
+_MARKS = (b"@compiled", b"@in_place", b"@summing", b"@inlined", b"@register_jitable", b"@overload")
 
 
 @cache

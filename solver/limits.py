@@ -57,12 +57,14 @@ def check_size(periods: int, tables: Mapping[str, pd.DataFrame]) -> None:
 
 def check_search_size(stations: int, nodes: int, zones: int, periods: int) -> None:
     """The solver keeps a tree of paths for each station, and a table of legs for each period."""
-    remedy = "Offer fewer sites and competitors, or use "
-    _refuse_above(
-        stations * nodes, MAX_STATION_NODES, "stations times nodes", remedy + "fewer roads."
-    )
-    legs, what = stations * (2 * zones + stations) * periods, "legs (stations by zones by periods)"
-    _refuse_above(legs, MAX_LEGS, what, remedy + "larger zones or longer periods.")
+    remedy = "Offer fewer sites and competitors, or use fewer roads."
+    _refuse_above(stations * nodes, MAX_STATION_NODES, "stations times nodes", remedy)
+    check_leg_count(stations * (2 * zones + stations) * periods)
+
+
+def check_leg_count(legs: int) -> None:
+    remedy = "Offer fewer sites and competitors, or use larger zones or longer periods."
+    _refuse_above(legs, MAX_LEGS, "legs (stations by zones by periods)", remedy)
 
 
 def check_choice_size(periods: int, tables: Mapping[str, pd.DataFrame]) -> None:

@@ -1,89 +1,196 @@
-"""The roads of many legs, kept as the used branches of their shortest-path trees."""
+"""The legs between one station and the ends of trips: their minutes, and their roads.
 
+Roads are kept as the used branches of a tree for each profile, which is one set of link times.
+"""
+
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.compiled import Arcs, BoolArray, FloatArray, IntArray, compiled
+from solver.compiled import (
+    Arcs,
+    BoolArray,
+    FloatArray,
+    IntArray,
+    compiled,
+    doubled,
+    in_place,
+)
+from solver.logit.lanes import LANES, lower_costs
+from solver.network.graph import Graph
+from solver.network.paths import KM_TOLERANCE, Goal, quickest_within
+
+_NO_LIMIT = 2**62
+
+
+class Surroundings(NamedTuple):
+    """The roads within range of a station, which is node 0. Nodes are numbered outwards from it.
+
+    `links` are the network's numbers for these links, and `km` is each node's least distance.
+    """
+
+    outwards: Graph
+    inwards: Graph
+    links: IntArray
+    km: FloatArray
 
 
 class Forest(NamedTuple):
-    """An entry is a `link`, and the entry `before` it towards the root, which is listed earlier.
+    """An entry is a `link`, and the entry `before` it towards the station, which is listed earlier.
 
-    `leaf[root, target]` is the last entry of that leg, or -1 if it has no link.
+    `leaf` is the last entry of each leg, or -1 if it has no link. A profile's entries start at its
+    `first`.
     """
 
     link: Arcs
     before: Arcs
     leaf: Arcs
+    first: IntArray
 
-    def links_of(self, root: int, target: int) -> list[int]:
-        """From the target back to the root."""
-        links, entry = [], self.leaf[root, target]
+    def links_of(self, leg: int) -> list[int]:
+        """From the trip's end to the station."""
+        links, entry = [], self.leaf[leg]
         while entry >= 0:
             links.append(int(self.link[entry]))
             entry = self.before[entry]
         return links
 
-    def with_paths(self, paths: dict[tuple[int, int], Arcs]) -> "Forest":
-        """With these legs too, each given as its links from the root."""
-        links, before, size = [self.link], [self.before], len(self.link)
-        for leg, path in paths.items():
-            links.append(path)
-            before.append(np.arange(size - 1, size - 1 + len(path), dtype=np.int32))
-            before[-1][0] = -1
-            size += len(path)
-            self.leaf[leg] = size - 1
-        return Forest(np.concatenate(links), np.concatenate(before), self.leaf)
-
-    def add_trips(self, trips: FloatArray, link_trips: FloatArray) -> None:
-        """Add the `trips[root, target]` of each leg to its links."""
-        used = self.leaf >= 0
-        carried = np.bincount(self.leaf[used], trips[used], len(self.link)).astype(np.float64)
-        _carry_to_roots(self.link, self.before, carried, link_trips)
-
-
-def prune_trees(via: Arcs, near: IntArray, targets: IntArray, wanted: BoolArray) -> Forest:
-    """`via[root, node]` is a node's last link, which starts at `near[link]`."""
-    link, before = np.empty((2, via.size), np.int32)
-    leaf, scratch = np.full(wanted.shape, -1, np.int32), np.empty((2, via.shape[1]), np.int32)
-    size = _copy_branches(via, near, targets, wanted, link, before, leaf, scratch)
-    return Forest(link[:size].copy(), before[:size].copy(), leaf)
-
 
 @compiled
-def _copy_branches(
+def grow_forest(
+    roads: Surroundings,
+    link_minutes: FloatArray,
+    km_prices: FloatArray,
+    first: IntArray,
+    ends: IntArray,
+    limits_km: FloatArray,
+    found: FloatArray,
+) -> Forest:
+    """Fill `found` with each leg's minutes. Those of a profile start at `first[profile]`.
+
+    An end of -1 is not wanted. The others must be in range. `km_prices` start with 0.
+    """
+    graph, nodes, links = roads.outwards, len(roads.km), len(roads.links)
+    link, before = np.empty(64, np.int32), np.empty(64, np.int32)
+    leaf, via = np.empty(len(ends), np.int32), np.empty(nodes, np.int32)
+    entry_of, stack = np.empty(links, np.int32), np.empty(nodes, np.int32)
+    minutes, driven, waiting = np.empty(links), np.empty(nodes), np.empty(nodes, np.bool_)
+    costs = np.empty((nodes, LANES))
+    branch, starts = np.empty(nodes, np.int32), np.empty(len(first), np.int64)
+    size, starts[0], goal = 0, 0, Goal(0, roads.km, costs, km_prices)
+    for profile in range(len(first) - 1):
+        for road in range(links):
+            minutes[road], entry_of[road] = link_minutes[profile, roads.links[road]], -1
+        _sweep(graph, minutes, km_prices, costs, waiting)
+        for node in range(nodes):
+            driven[node], branch[node] = -1.0 if node else 0.0, -1
+        for leg in range(first[profile], first[profile + 1]):
+            found[leg], leaf[leg], end = inf, -1, ends[leg]
+            if end < 0:
+                continue
+            while size + nodes > len(link):
+                link, before = doubled(link), doubled(before)
+            km = _trace(roads.inwards, minutes, costs, via, driven, end, stack)
+            fits = km <= limits_km[leg] + KM_TOLERANCE
+            if fits:
+                found[leg], start = costs[end, 0], nodes
+                while end and branch[end] < 0:
+                    start -= 1
+                    stack[start], end = via[end], graph.near[via[end]]
+                leaf[leg], path = branch[end], stack[start:]
+            else:
+                found[leg], _, path = quickest_within(
+                    roads.inwards, end, goal, minutes, limits_km[leg], np.int64(_NO_LIMIT)
+                )
+            for road in path:
+                if entry_of[road] < 0 or before[entry_of[road]] != leaf[leg]:
+                    link[size], before[size], entry_of[road] = roads.links[road], leaf[leg], size
+                    size += 1
+                leaf[leg] = entry_of[road]
+                if fits:
+                    branch[graph.far[road]] = leaf[leg]
+        starts[profile + 1] = size
+    return Forest(link[:size].copy(), before[:size].copy(), leaf, starts)
+
+
+@in_place
+def _sweep(
+    graph: Graph,
+    minutes: FloatArray,
+    km_prices: FloatArray,
+    costs: FloatArray,
+    waiting: BoolArray,
+) -> None:
+    """Least costs from node 0 at each price of a km.
+
+    This is Bellman and Ford's method. With nodes numbered outwards it scans each about twice,
+    which is several times quicker than a queue for each price.
+    """
+    for node in range(len(costs)):
+        waiting[node] = not node
+        for price in range(LANES):
+            costs[node, price] = inf if node else 0.0
+    again = True
+    while again:
+        again = False
+        for node in range(len(costs)):
+            if not waiting[node] or (node and not graph.through[node]):
+                continue
+            waiting[node], here = False, costs[node]
+            for road in range(graph.first[node], graph.first[node + 1]):
+                other, km = graph.far[road], graph.length_km[road]
+                better = lower_costs(here, costs[other], minutes[road], km, km_prices)
+                waiting[other] |= better
+                again |= better & (other < node)
+
+
+@in_place
+def _trace(
+    inwards: Graph,
+    minutes: FloatArray,
+    costs: FloatArray,
     via: Arcs,
-    near: IntArray,
-    targets: IntArray,
-    wanted: BoolArray,
-    link: Arcs,
-    before: Arcs,
-    leaf: Arcs,
-    scratch: Arcs,
-) -> int:
-    size = 0
-    for root in range(len(via)):
-        for node in range(via.shape[1]):
-            scratch[0, node] = -1
-        for target in range(len(targets)):
-            node, depth = targets[target], 0
-            while wanted[root, target] and scratch[0, node] < 0 and via[root, node] >= 0:
-                scratch[1, depth] = node
-                node, depth = near[via[root, node]], depth + 1
-            entry = scratch[0, node]
-            for step in range(depth):
-                node = scratch[1, depth - 1 - step]
-                link[size], before[size], scratch[0, node] = via[root, node], entry, size
-                entry, size = size, size + 1
-            if wanted[root, target]:
-                leaf[root, target] = entry
-    return size
+    driven: FloatArray,
+    end: int,
+    stack: Arcs,
+) -> float:
+    """Fill in the last links and the lengths along the quickest road to `end`, and give its length.
+
+    `driven` is negative where it is not yet known. Links that take no time could lead in a circle,
+    so they are followed only to lower numbers. If that fails, the length is infinite.
+    """
+    depth, node = 0, end
+    while driven[node] < 0:
+        via[node], cost = -1, costs[node, 0]
+        for at in range(inwards.first[node], inwards.first[node + 1]):
+            road = inwards.link[at]
+            other = inwards.far[road]
+            is_nearer = (costs[other, 0] < cost or other < node) and (
+                inwards.through[other] or not other
+            )
+            if costs[other, 0] + minutes[road] == cost and is_nearer:
+                via[node] = road
+        if via[node] < 0:
+            return inf
+        stack[depth], node, depth = via[node], inwards.far[via[node]], depth + 1
+    for step in range(depth):
+        road = stack[depth - 1 - step]
+        driven[inwards.near[road]] = driven[inwards.far[road]] + inwards.length_km[road]
+    return float(driven[end])
 
 
 @compiled
-def _carry_to_roots(link: Arcs, before: Arcs, carried: FloatArray, link_trips: FloatArray) -> None:
-    for entry in range(len(link) - 1, -1, -1):
-        link_trips[link[entry]] += carried[entry]
-        if before[entry] >= 0:
-            carried[before[entry]] += carried[entry]
+def add_trips(
+    forest: Forest, profile: int, leaves: Arcs, trips: FloatArray, link_trips: FloatArray
+) -> None:
+    """Add to their links the `trips` of one profile's legs, which end at `leaves`."""
+    low, high = forest.first[profile], forest.first[profile + 1]
+    carried = np.zeros(high - low)
+    for leg, leaf in enumerate(leaves):
+        if leaf >= 0:
+            carried[leaf - low] += trips[leg]
+    for entry in range(high - 1, low - 1, -1):
+        link_trips[forest.link[entry]] += carried[entry - low]
+        if forest.before[entry] >= 0:
+            carried[forest.before[entry] - low] += carried[entry - low]

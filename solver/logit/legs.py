@@ -1,120 +1,124 @@
 """The quickest road within range between the ends of trips and the stations, at fixed times."""
 
 from math import inf
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
+from scipy.sparse import csr_array
 
-from solver.compiled import Arcs, BoolArray, FloatArray, IntArray, Number
-from solver.logit.forests import Forest, prune_trees
-from solver.network.graph import Network
-from solver.network.paths import KM_TOLERANCE, Goal, quickest_within
+from solver import parameters
+from solver.compiled import BoolArray, FloatArray, IntArray
+from solver.logit.forests import Forest, Surroundings, add_trips, grow_forest
+from solver.network.graph import Network, make_graph
+from solver.network.paths import KM_TOLERANCE
 from solver.network.trees import grow_trees
 from solver.workers import Workers
 
-# Trees are grown in batches of about this many nodes, which keeps their arrays in the cache.
-_BATCH_NODES = 250_000
-_NO_LIMIT = 2**62
-_KM_PRICE = 1.5
+_NONE_BARRED = np.empty((0, 0), bool)
+
+
+class Ends(NamedTuple):
+    """An end is a node with a limit on the leg's length. A profile's ends start at its `first`."""
+
+    node: IntArray
+    limit_km: FloatArray
+    first: IntArray
+
+
+def distinct_ends(
+    nodes: IntArray, limits_km: pd.Series, profile: IntArray, profiles: int
+) -> tuple[IntArray, Ends]:
+    """Each row's end, and the ends."""
+    limit, limits = pd.factorize(limits_km.to_numpy(np.float64))
+    shape = profiles, nodes.max(initial=0) + 1, len(limits) + 1
+    keys, end = np.unique(np.ravel_multi_index((profile, nodes, limit), shape), return_inverse=True)
+    profile, nodes, limit = np.unravel_index(keys, shape)
+    return end, Ends(nodes, limits[limit], np.searchsorted(profile, np.arange(profiles + 1)))
 
 
 class Legs:
-    """All first legs, or all last legs. An end is a node with a limit on the leg's length.
+    """All first legs, or all last legs. A profile is one set of link times."""
 
-    Tables are by end and station. A profile is one set of link times. Trees are rooted at the ends
-    or at the stations, whichever are fewer.
-    """
-
-    def __init__(
-        self,
-        network: Network,
-        ends: IntArray,
-        limits_km: FloatArray,
-        stations: IntArray,
-        first: bool,
-    ) -> None:
-        self._at_ends = len(ends) <= len(stations)
-        self._outwards = first == self._at_ends
-        graphs = network.forward, network.backward
-        self._graph, self._reverse = graphs if self._outwards else graphs[::-1]
-        self._roots, self._targets = (ends, stations) if self._at_ends else (stations, ends)
-        limits = np.broadcast_to(limits_km[:, None], (len(ends), len(stations)))
-        self._limits_km = self._turned(limits)
-        self._batch = int(np.clip(_BATCH_NODES // max(len(network.node_ids), 1), 1, 64))
-        self._firsts = range(0, len(self._roots), self._batch)
-        self._forests: list[list[Forest]] = []
-        self.minutes: list[FloatArray] = []
+    def __init__(self, network: Network, ends: Ends, stations: IntArray, first: bool) -> None:
+        self._graph = network.backward if first else network.forward
+        self._ends, self._stations, self._is_first = ends, stations, first
+        self._minutes = np.empty((len(stations), len(ends.node)))
+        self._forests: list[Forest] = []
 
     def in_range(self, workers: Workers) -> BoolArray:
-        fits = np.zeros(self._limits_km.shape, bool)
+        """By end and station."""
+        fits, ends = np.zeros(self._minutes.shape, bool), self._ends
 
-        def measure(first: int) -> None:
-            batch = slice(first, first + self._batch)
-            km = self._shortest(batch)[:, self._targets]
-            fits[batch] = km <= self._limits_km[batch] + KM_TOLERANCE
+        def measure(station: int) -> None:
+            km = self._shortest(station, ends.limit_km.max(initial=0.0))
+            fits[station] = km[ends.node] <= ends.limit_km + KM_TOLERANCE
 
-        workers.map(measure, self._firsts)
-        return self._turned(fits)
+        workers.map(measure, range(len(fits)))
+        return fits.T
 
-    def search(self, link_minutes: FloatArray, wanted: list[BoolArray], workers: Workers) -> None:
-        """Time the legs that are `wanted` in each profile, which must be in range."""
-        minutes = np.full((len(wanted), *self._limits_km.shape), inf)
+    def search(self, link_minutes: FloatArray, wanted: BoolArray, workers: Workers) -> None:
+        """Time the legs that are `wanted`, by end and station, which must be in range."""
+        usual, length_km, ends = link_minutes.mean(axis=0), self._graph.length_km, self._ends
+        pace = usual.sum() / (length_km.sum() or 1.0)
+        km_prices, blend = (
+            pace * np.array(parameters.LOGIT_KM_PRICES),
+            usual + 1.5 * pace * length_km,
+        )
 
-        def search_batch(first: int) -> list[Forest]:
-            batch = slice(first, first + self._batch)
-            km, forests = self._shortest(batch), []
-            for times, legs, found in zip(link_minutes, wanted, minutes, strict=True):
-                workers.check_time()
-                legs = np.ascontiguousarray(self._turned(legs)[batch])
-                forests.append(self._quickest(batch, km, times, legs, found[batch]))
-            return forests
+        def search_from(station: int) -> Forest:
+            asked = wanted[:, station]
+            roads, number = self._surround(station, ends.limit_km[asked].max(initial=0.0), blend)
+            nodes, found = np.where(asked, number[ends.node], -1), self._minutes[station]
+            return grow_forest(
+                roads, link_minutes, km_prices, ends.first, nodes, ends.limit_km, found
+            )
 
-        self._forests = workers.map(search_batch, self._firsts)
-        self.minutes = [np.ascontiguousarray(self._turned(table)) for table in minutes]
+        self._forests = workers.map(search_from, range(len(self._stations)))
 
-    def path(self, profile: int, end: int, station: int) -> list[int]:
+    def minutes(self, profile: int, ends: IntArray, stations: IntArray) -> FloatArray:
+        """By these ends, which are of this profile, and these stations."""
+        first, last = self._ends.first[profile : profile + 2]
+        return np.ascontiguousarray(self._minutes[stations, first:last].T)[ends - first]
+
+    def path(self, end: int, station: int) -> list[int]:
         """The links of a leg, in driving order."""
-        root, target = (end, station) if self._at_ends else (station, end)
-        links = self._forests[root // self._batch][profile].links_of(root % self._batch, target)
-        return links[::-1] if self._outwards else links
+        links = self._forests[station].links_of(end)
+        return links if self._is_first else links[::-1]
 
-    def add_trips(self, profile: int, trips: FloatArray, link_trips: FloatArray) -> None:
-        for first, forests in zip(self._firsts, self._forests, strict=True):
-            forests[profile].add_trips(self._turned(trips)[first : first + self._batch], link_trips)
+    def add_trips(
+        self, profile: int, ends: IntArray, stations: IntArray, trips: FloatArray, links: FloatArray
+    ) -> None:
+        """Add to `links` the `trips` between these ends, of this profile, and these stations."""
+        first, last = self._ends.first[profile : profile + 2]
+        at = ends - first, np.arange(len(ends))
+        by_end = csr_array((np.ones(len(ends)), at), (last - first, len(ends))) @ trips
+        for station, sent in zip(stations, np.ascontiguousarray(by_end.T), strict=True):
+            forest = self._forests[station]
+            add_trips(forest, profile, forest.leaf[first:last], sent, links)
 
-    def _turned(self, table: NDArray[Number]) -> NDArray[Number]:
-        """Between a table by end and station, and one by root and target."""
-        return table if self._at_ends else table.T
+    def _shortest(self, station: int, limit_km: float) -> FloatArray:
+        graph, root = self._graph, self._stations[station : station + 1]
+        return grow_trees(graph, root, graph.length_km, limit_km + KM_TOLERANCE, _NONE_BARRED)[0][0]
 
-    def _shortest(self, batch: slice) -> FloatArray:
-        graph, furthest = self._graph, self._limits_km[batch].max(initial=0.0) + KM_TOLERANCE
-        return grow_trees(graph, self._roots[batch], graph.length_km, furthest, _NONE_BARRED)[0]
-
-    def _quickest(
-        self, batch: slice, km: FloatArray, times: FloatArray, wanted: BoolArray, found: FloatArray
-    ) -> Forest:
-        roots, barred = self._roots[batch], km == inf
-        barred[~wanted.any(axis=1)] = True
-        minutes, driven, via = grow_trees(self._graph, roots, times, inf, barred)
-        too_long = wanted & (driven[:, self._targets] > self._limits_km[batch] + KM_TOLERANCE)
-        np.copyto(found, minutes[:, self._targets], where=wanted)
-        forest = prune_trees(via, self._graph.near, self._targets, wanted & ~too_long)
-        slow_roads: dict[tuple[int, int], Arcs] = {}
-        for at in np.flatnonzero(too_long.any(axis=1)).tolist():
-            goal = self._goal(roots[at], minutes[at], km[at], times)
-            for target in np.flatnonzero(too_long[at]).tolist():
-                start, limit_km = self._targets[target], self._limits_km[batch][at, target]
-                found[at, target], _, slow_roads[at, target] = quickest_within(
-                    self._reverse, start, goal, times, limit_km, _NO_LIMIT
-                )
-        return forest.with_paths(slow_roads)
-
-    def _goal(self, root: int, minutes: FloatArray, km: FloatArray, times: FloatArray) -> Goal:
-        graph = self._graph
-        per_km = float(_KM_PRICE * times.sum() / graph.length_km.sum())
-        blend = times + per_km * graph.length_km
-        blended = grow_trees(graph, np.array([root]), blend, inf, km[None] == inf)[0][0]
-        return Goal(root, minutes, km, blended, per_km)
-
-
-_NONE_BARRED = np.empty((0, 0), bool)
+    def _surround(
+        self, station: int, limit_km: float, blend: FloatArray
+    ) -> tuple[Surroundings, IntArray]:
+        """With each node's number there, by its least cost at `blend`, or -1 if out of range."""
+        graph, root = self._graph, self._stations[station : station + 1]
+        km = self._shortest(station, limit_km)
+        cost = grow_trees(graph, root, blend, inf, km[None] == inf)[0][0]
+        cost[root] = -1.0
+        nodes, number = (
+            np.argsort(cost, kind="stable")[: np.count_nonzero(cost < inf)],
+            np.full(len(km), -1),
+        )
+        number[nodes] = np.arange(len(nodes))
+        links = np.flatnonzero((number[graph.near] >= 0) & (number[graph.far] >= 0))
+        links = links[np.argsort(number[graph.near[links]], kind="stable")]
+        # Unsigned numbers spare the compiled loops a test at every look-up.
+        near: Any = number[graph.near[links]].astype(np.uint32)
+        far: Any = number[graph.far[links]].astype(np.uint32)
+        rest = graph.length_km[links], graph.through[nodes]
+        graphs = make_graph(near, far, *rest), make_graph(far, near, *rest)
+        return Surroundings(*graphs, links, km[nodes]), number

@@ -50,7 +50,7 @@ def _trace(plan: LogitPlan, period: int, roads: bool) -> _Traced:
     if not roads:
         return _Traced(rivals, np.empty(0), [])
     routes = [
-        (row, site, sent, *travel.paths(period, row, site))
+        (row, site, sent, *travel.paths(row, site))
         for site, column in zip(opened.tolist(), trips.T, strict=False)
         for row, sent in _main_rows(column, travel.rows[period])
     ]

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from solver.compiled import BoolArray, FloatArray, IntArray
+from solver.compiled import FloatArray, IntArray
 from solver.instance import Instance
-from solver.logit.legs import Legs
+from solver.limits import check_leg_count
+from solver.logit.legs import Legs, distinct_ends
 from solver.network.background import background_profiles
 from solver.network.graph import make_network
 from solver.workers import Workers
@@ -28,58 +29,47 @@ class Travel:
         nodes, self._place = np.unique(network.number(node_ids), return_inverse=True)
         first_km = demand["first_leg_km"].fillna(settings.start_range_km)
         last_km = demand["last_leg_km"].fillna(settings.range_km - settings.reserve_km)
-        self._start, starts, first_limits = _distinct_ends(
-            network.number(demand["origin"]), first_km
+        profile, profiles = self.profile[period], len(self.background_vph)
+        self._start, starts = distinct_ends(
+            network.number(demand["origin"]), first_km, profile, profiles
         )
-        self._finish, finishes, last_limits = _distinct_ends(
-            network.number(demand["destination"]), last_km
+        self._finish, finishes = distinct_ends(
+            network.number(demand["destination"]), last_km, profile, profiles
         )
-        self._first = Legs(network, starts, first_limits, nodes, first=True)
-        self._last = Legs(network, finishes, last_limits, nodes, first=False)
-        self._search(self.profile[period], workers)
+        check_leg_count(len(nodes) * (len(starts.node) + len(finishes.node)))
+        self._first = Legs(network, starts, nodes, first=True)
+        self._last = Legs(network, finishes, nodes, first=False)
+        self._search(workers)
 
     def minutes(self, period: int, stations: IntArray | slice = slice(None)) -> FloatArray:
         """Both legs, by the period's row and station; infinite where either is out of range."""
         rows, profile, place = self.rows[period], self.profile[period], self._place[stations]
-        minutes = self._first.minutes[profile].take(place, axis=1)[self._start[rows]]
-        minutes += self._last.minutes[profile].take(place, axis=1)[self._finish[rows]]
+        minutes = self._first.minutes(profile, self._start[rows], place)
+        minutes += self._last.minutes(profile, self._finish[rows], place)
         return minutes
 
-    def paths(self, period: int, row: int, station: int) -> tuple[list[int], list[int]]:
+    def paths(self, row: int, station: int) -> tuple[list[int], list[int]]:
         """The links of both legs."""
-        profile, place = self.profile[period], self._place[station]
-        first = self._first.path(profile, self._start[row], place)
-        return first, self._last.path(profile, self._finish[row], place)
+        place = self._place[station]
+        return self._first.path(self._start[row], place), self._last.path(self._finish[row], place)
 
     def link_trips(self, period: int, stations: IntArray, trips: FloatArray) -> FloatArray:
         """What `trips`, by the period's row and these stations, put on each link."""
-        rows, profile, link_trips = (
-            self.rows[period],
-            self.profile[period],
-            np.zeros(self.network.links),
-        )
+        rows, link_trips = self.rows[period], np.zeros(self.network.links)
         for legs, end in ((self._first, self._start), (self._last, self._finish)):
-            ends, places = legs.minutes[profile].shape
-            by_end = _adder(end[rows], ends) @ trips
             legs.add_trips(
-                profile, (_adder(self._place[stations], places) @ by_end.T).T, link_trips
+                self.profile[period], end[rows], self._place[stations], trips, link_trips
             )
         return link_trips
 
-    def _search(self, profile_of_row: IntArray, workers: Workers) -> None:
+    def _search(self, workers: Workers) -> None:
         """A leg is searched only if some row could drive it and its other leg too."""
         first, last = self._first.in_range(workers), self._last.in_range(workers)
-        firsts: list[BoolArray] = []
-        lasts: list[BoolArray] = []
-        for profile in range(len(self.background_vph)):
-            rows = profile_of_row == profile
-            ends = self._start[rows], self._finish[rows]
-            pairs = csr_array((np.ones(len(ends[0]), np.float32), ends), (len(first), len(last)))
-            firsts.append(first & (pairs @ last > 0))
-            lasts.append(last & (pairs.T @ first > 0))
+        ones = np.ones(len(self._start), np.float32)
+        pairs = csr_array((ones, (self._start, self._finish)), (len(first), len(last)))
         link_minutes = self.network.minutes(self.background_vph)
-        self._first.search(link_minutes, firsts, workers)
-        self._last.search(link_minutes, lasts, workers)
+        self._first.search(link_minutes, first & (pairs @ last > 0), workers)
+        self._last.search(link_minutes, last & (pairs.T @ first > 0), workers)
 
 
 def find_travel(instance: Instance, node_ids: pd.Series, workers: Workers) -> Travel:
@@ -112,16 +102,3 @@ def leg_minutes(
         travel = find_travel(instance, node_ids, workers)
     for period, rows in enumerate(travel.rows):
         yield rows, travel.minutes(period)
-
-
-def _distinct_ends(nodes: IntArray, limits_km: pd.Series) -> tuple[IntArray, IntArray, FloatArray]:
-    """Each row's end, then each end's node and limit."""
-    limit, limits = pd.factorize(limits_km.to_numpy(np.float64))
-    count = max(len(limits), 1)
-    keys, end = np.unique(nodes * count + limit, return_inverse=True)
-    return end, keys // count, limits[keys % count]
-
-
-def _adder(group: IntArray, groups: int) -> csr_array:
-    """The matrix that sums rows by their group."""
-    return csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (groups, len(group)))

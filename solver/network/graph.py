@@ -67,12 +67,12 @@ def make_network(nodes: pd.DataFrame, links: pd.DataFrame) -> Network:
         for column in ("from_node", "to_node")
     )
     length_km, through = reals(links["length_km"]), np.array(nodes["through"], dtype=np.bool_)
+    graphs = make_graph(start, end, length_km, through), make_graph(end, start, length_km, through)
+    return Network(node_ids, *graphs, *(reals(links[name]) for name in _CURVE))
 
-    def graph(near: IntArray, far: IntArray) -> Graph:
-        order = np.argsort(near, kind="stable")
-        first = np.searchsorted(near[order], np.arange(len(nodes) + 1))
-        return Graph(first, order, near, far, length_km, through)
 
-    return Network(
-        node_ids, graph(start, end), graph(end, start), *(reals(links[name]) for name in _CURVE)
-    )
+def make_graph(near: IntArray, far: IntArray, length_km: FloatArray, through: BoolArray) -> Graph:
+    order = np.argsort(near, kind="stable")
+    first = np.searchsorted(near[order], np.arange(len(through) + 1))
+    numbers = first.astype(near.dtype), order.astype(near.dtype)
+    return Graph(*numbers, near, far, length_km, through)

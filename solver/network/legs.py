@@ -103,7 +103,8 @@ class LegTable:
             trees = grow_trees(graph, reach.places[places], blend, inf, barred)[0]
             for place, blended in zip(places.tolist(), trees, strict=True):
                 node, row = reach.places[place], reach.rows[place]
-                self._goals[place, first] = Goal(node, minutes[place], km[row], blended, per_km)
+                costs, prices = np.column_stack([minutes[place], blended]), np.array([0.0, per_km])
+                self._goals[place, first] = Goal(node, km[row], costs, prices)
                 least = blended[reach.ends[columns]] - per_km * (limits[columns] + KM_TOLERANCE)
                 known = self.minutes[place, columns]
                 np.maximum(known, least, out=known, where=self.unsure[place, columns])

@@ -1,25 +1,30 @@
-"""The quickest path within a limit on length."""
+"""The quickest path within a limit on length, by label setting with a Lagrangian estimate."""
 
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.compiled import Arcs, FloatArray, IntArray, compiled, doubled
+from solver.compiled import Arcs, FloatArray, IntArray, compiled, in_place, inlined
 from solver.network.graph import Graph
 from solver.network.heap import drop_least, push
 
 KM_TOLERANCE = 1e-9
+# A label is a path from the start. It has these two figures, and these three numbers.
+_MINUTES, _KM = range(2)
+_LINK, _PARENT, _EARLIER = range(3)
+# Paths that differ by less are one, or rounding would multiply the ties of a grid.
+_SAME = 1e-11
+_FIRST_ROOM, _NO_ROOM = 4096, -2
 
 
 class Goal(NamedTuple):
-    """By node, the least that is left: minutes, km, and minutes plus `minutes_per_km` times km."""
+    """By node, the least that is left: `km`, and `blended[k]`, minutes plus `km_prices[k]` a km."""
 
     node: int
-    minutes: FloatArray
     km: FloatArray
     blended: FloatArray
-    minutes_per_km: float
+    km_prices: FloatArray
 
 
 @compiled
@@ -30,81 +35,78 @@ def quickest_within(
 
     Past `most_labels` it gives a lower estimate of the minutes, and False.
     """
-    least = max(
-        goal.minutes[start], goal.blended[start] - goal.minutes_per_km * (limit_km + KM_TOLERANCE)
-    )
-    slack, shortest = 0.003 * least + 1e-6, np.empty(len(graph.through))
-    while least < inf:
-        found, path, labels = _search(
-            graph, start, goal, minutes, limit_km, least + slack, most_labels, shortest
-        )
-        if len(path) or start == goal.node:
-            return found, True, path
-        least, slack, most_labels = max(least, found), 1.5 * slack, most_labels - labels
-        if most_labels < 0 and least < inf:
-            return least, False, path
-    return inf, True, np.empty(0, np.int32)
+    room, label, found = _FIRST_ROOM, _NO_ROOM, inf
+    while label == _NO_ROOM:
+        ties, latest = np.empty((room, 3), np.int32), np.empty(len(goal.km), np.int32)
+        work = np.empty(room), np.empty(room, np.int64), np.empty((room, 2)), ties, latest
+        found, label = _search(graph, start, goal, minutes, limit_km, most_labels, work)
+        room *= 8
+    path, count, is_sure = np.empty(len(goal.km), np.int32), 0, label >= 0 or found == inf
+    while label > 0:
+        path[count], label = ties[label, _LINK], ties[label, _PARENT]
+        count += 1
+    return found, is_sure, path[:count].copy()
 
 
-@compiled
+@in_place
 def _search(
     graph: Graph,
     start: int,
     goal: Goal,
     minutes: FloatArray,
     limit_km: float,
-    most_minutes: float,
     most_labels: int,
-    shortest: FloatArray,
-) -> tuple[float, Arcs, int]:
-    """Bi-objective A*, which drops the paths that cannot arrive within `most_minutes`.
+    work: tuple[FloatArray, IntArray, FloatArray, Arcs, Arcs],
+) -> tuple[float, int]:
+    """A*. Returns the least estimate, and the label that arrived; -1 if none did.
 
-    If none arrives, the minutes returned are a lower estimate, and the path is empty.
+    The labels settled at a node form a chain, from its `latest` through each _EARLIER one.
     """
     first, link, _, far, length_km, through = graph
-    for node in range(len(shortest)):
-        shortest[node] = inf
-    keys, items, km = np.empty(256), np.empty(256, np.int64), np.empty(256)
-    parent, came = np.empty(256, np.int64), np.empty(256, np.int64)
-    km[0], labels, least_dropped = 0.0, np.int64(1), inf
-    size = push(keys, items, 0, goal.minutes[start], 0)
+    keys, items, spent, ties, latest = work
+    for node in range(len(latest)):
+        latest[node] = -1
+    spent[0, _MINUTES], spent[0, _KM], labels = 0.0, 0.0, 1
+    size = push(keys, items, 0, _least_minutes(goal, start, limit_km + KM_TOLERANCE), 0)
     while size:
         estimate, label = keys[0], items[0]
         size = drop_least(keys, items, size)
-        node = far[came[label]] if label else start
+        node = far[ties[label, _LINK]] if label else start
         if node == goal.node:
-            return estimate, _trace_labels(parent, came, label), int(labels)
+            return spent[label, _MINUTES], label
         if labels > most_labels:
-            return min(estimate, least_dropped), np.empty(0, np.int32), int(labels)
-        if km[label] >= shortest[node] or (label and not through[node]):
+            return estimate, -1
+        if (label and not through[node]) or _is_dominated(spent, ties, label, latest[node]):
             continue
-        shortest[node] = km[label]
-        while labels + first[node + 1] - first[node] >= len(km):
-            keys, items, km = doubled(keys), doubled(items), doubled(km)
-            parent, came = doubled(parent), doubled(came)
+        ties[label, _EARLIER], latest[node] = latest[node], label
+        if labels + first[node + 1] - first[node] > len(keys):
+            return estimate, _NO_ROOM
+        behind = graph.near[ties[label, _LINK]] if label else -1
         for at in range(first[node], first[node + 1]):
             road = link[at]
-            ahead, driven = far[road], km[label] + length_km[road]
-            if driven + goal.km[ahead] > limit_km + KM_TOLERANCE or driven >= shortest[ahead]:
-                continue
-            spent = estimate - goal.minutes[node] + minutes[road]
-            spare = goal.minutes_per_km * (limit_km + KM_TOLERANCE - driven)
-            soonest = spent + max(goal.minutes[ahead], goal.blended[ahead] - spare)
-            if soonest > most_minutes:
-                least_dropped = min(least_dropped, soonest)
-            else:
-                km[labels], parent[labels], came[labels] = driven, label, road
-                size = push(keys, items, size, spent + goal.minutes[ahead], labels)
-                labels += 1
-    return least_dropped, np.empty(0, np.int32), int(labels)
+            driven = spent[label, _KM] + length_km[road]
+            left_km = limit_km + KM_TOLERANCE - driven
+            if far[road] != behind and goal.km[far[road]] <= left_km:
+                elapsed = spent[label, _MINUTES] + minutes[road]
+                spent[labels, _MINUTES], spent[labels, _KM] = elapsed, driven
+                ties[labels, _LINK], ties[labels, _PARENT] = road, label
+                estimate = elapsed + _least_minutes(goal, far[road], left_km)
+                size, labels = push(keys, items, size, estimate, labels), labels + 1
+    return inf, -1
 
 
-@compiled
-def _trace_labels(parent: IntArray, came: IntArray, label: int) -> Arcs:
-    path, count = np.empty(64, np.int32), 0
-    while label:
-        if count == len(path):
-            path = doubled(path)
-        path[count], label = came[label], parent[label]
-        count += 1
-    return path[:count]
+@inlined
+def _least_minutes(goal: Goal, node: int, left_km: float) -> float:
+    """With any price on a km, a path costs at least the least cost, less the price of its range."""
+    least = 0.0
+    for at in range(len(goal.km_prices)):
+        least = max(least, goal.blended[node, at] - goal.km_prices[at] * left_km)
+    return least
+
+
+@inlined
+def _is_dominated(spent: FloatArray, ties: Arcs, label: int, other: int) -> bool:
+    minutes, km = spent[label, _MINUTES] + _SAME, spent[label, _KM] + _SAME
+    while other >= 0 and (spent[other, _MINUTES] > minutes or spent[other, _KM] > km):
+        other = ties[other, _EARLIER]
+    return other >= 0
