@@ -72,6 +72,8 @@ FLAT_PRICE_SCAN, FLAT_PRICE_ZOOMS = 13, 10
 # Prices on a km, in mean minutes a km, that guide the search for a road within range. Any are
 # valid. With only two, the search on a grid of streets and motorways takes three times as long.
 LOGIT_KM_PRICES = (0.0, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0, 6.0)
+# From so many demand rows times sites, a cut takes seconds.
+LOGIT_LARGE = 10_000_000
 # The fixed point of markups takes some 30 steps, and several hundred where many sites are full.
 LOGIT_MARKUP_STEPS = 600
 # Times that it may start again with rescaled weights, after prices have moved a hundred scales.

@@ -103,7 +103,8 @@ def _solve_logit(
             model = LogitDrivers(instance, workers)
     except OutOfTimeError:
         return {"status": "time_limit", "method": "auto", "notes": [NO_PLAN_YET]}
-    problem = DesignProblem([Scenario(LogitLevel(model.market, workers), space, rules=rules)])
+    scenario = Scenario(LogitLevel(model.market, workers), space, rules=rules)
+    problem = DesignProblem([scenario], is_large=model.market.is_large)
     status = search_designs(problem, incumbent, workers)
     workers.time_limit = inf
     fields = describe_search(

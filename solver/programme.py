@@ -94,7 +94,7 @@ def solve_programme(
             weights = share * worth[stage], share * sum(worth[stage:])
             scenarios.append(Scenario(lower, space, stage, *weights, read_rules(future.instance)))
         limits = {years.index(year): most for year, most in (budgets or {}).items()}
-        problem = DesignProblem(scenarios, limits)
+        problem = DesignProblem(scenarios, limits, any(model.market.is_large for model in models))
         status = search_designs(problem, incumbent, workers)
         with workers.grace(inf):
             return _describe(problem, futures, models, incumbent, status, workers)

@@ -4,7 +4,7 @@ The order of work rests on counts and values, never on the clock, so a run can b
 """
 
 import heapq
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import count
 from math import inf
@@ -79,7 +79,7 @@ class BranchAndCut:
         """The plan is polished before the gap may end the search, as users keep the plan."""
         cutter, incumbent = self._cutter, self._incumbent
         least = root.allowed.argmax(axis=2)
-        with incumbent.polishing():
+        with nullcontext() if self._problem.is_large else incumbent.polishing():
             with self._workers.grace():
                 if not self._problem.guide:
                     self._plans.consider(least)

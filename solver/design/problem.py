@@ -53,10 +53,14 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class DesignProblem:
-    """`budgets` limit the capex that a stage adds, by stage."""
+    """`budgets` limit the capex that a stage adds, by stage.
+
+    `is_large` says that a cut takes seconds, so a plan that meets the gap is not polished.
+    """
 
     scenarios: list[Scenario]
     budgets: dict[int, float] = field(default_factory=dict)
+    is_large: bool = False
 
     @property
     def stages(self) -> int:

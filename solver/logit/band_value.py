@@ -12,10 +12,11 @@ from math import expm1, floor, inf, log, sqrt
 
 from solver.compiled import FloatArray, IntArray, in_place, inlined
 from solver.logit.queue_tables import ARRIVALS, VERTICES
-from solver.logit.row_sums import DRIVERS, LARGEST_LOG
+from solver.logit.row_sums import DRIVERS, LARGEST_LOG, WEIGHT, gather_rows
 from solver.logit.site_value import (
     ENERGY_COST,
     GROWTH,
+    IN_LOGS,
     LOG_WEIGHT,
     POSTED,
     SOLD,
@@ -48,24 +49,26 @@ def value_bands(
     values: FloatArray,
     knots: FloatArray,
     solutions: FloatArray,
-    scratch: FloatArray,
+    reached: FloatArray,
+    starts: IntArray,
 ) -> None:
     """For each option, a site and a size: a bound on its value in these periods, at one price.
 
     `limits` are each option's lowest and highest price, and `table_of` is by option and period of
     the band. `terms`, by period, site and size, are left with the solution at the best price.
+    The last four arrays are room to work in.
     """
     drivers = 1.0
     for period in periods:
         for row in range(first[period], first[period + 1]):
             drivers += rows[DRIVERS, row]
     for option in range(len(options)):
-        site, size, low, high = (
-            options[option, 0],
-            options[option, 1],
-            limits[option, 0],
-            limits[option, 1],
-        )
+        site, size = options[option, 0], options[option, 1]
+        low, high = limits[option, 0], limits[option, 1]
+        if not option or site != options[option - 1, 0]:
+            gather_rows(
+                weights[site], rows, first, periods, terms[:, site, 0, IN_LOGS], reached, starts
+            )
         values[option] = -inf
         if low > high + 1e-12:
             continue
@@ -84,36 +87,23 @@ def value_bands(
         while True:
             total, slack = 0.0, 0.25
             if count:
-                slack += (
-                    _COARSE
-                    * max(
-                        knots[best, VALUE] - knots[beside, VALUE],
-                        sold * min(abs(price - knots[best, PRICE]), 1.0) ** 2 / 2,
-                    )
-                    / tolerance
-                )
+                behind = sold * min(abs(price - knots[best, PRICE]), 1.0) ** 2 / 2
+                behind = max(behind, knots[best, VALUE] - knots[beside, VALUE])
+                slack += _COARSE * behind / tolerance
             for at in range(len(periods)):
-                period, own, solution = (
-                    periods[at],
-                    terms[periods[at], site, size],
-                    solutions[count, at],
-                )
+                own, solution = terms[periods[at], site, size], solutions[count, at]
                 for field in range(SOLUTION):
                     solution[field] = solutions[beside, at, field] if count else own[field]
-                solution[POSTED], start = price, first[period]
-                weight, table = (
-                    weights[site, start : first[period + 1]],
-                    tables[table_of[option, at]],
+                solution[POSTED], start, table = price, starts[at], tables[table_of[option, at]]
+                demand = (
+                    reached[WEIGHT, start : starts[at + 1]],
+                    reached,
+                    start,
+                    reached[WEIGHT + 1],
                 )
-                total += value_period(
-                    (weight, rows, start, scratch), table, own, solution, slack * own[TOLERANCE]
-                )
-            knots[count, PRICE], knots[count, VALUE], knots[count, BOUND], knots[count, NEXT] = (
-                price,
-                total,
-                -inf,
-                -1,
-            )
+                total += value_period(demand, table, own, solution, slack * own[TOLERANCE])
+            knots[count, PRICE], knots[count, VALUE] = price, total
+            knots[count, BOUND], knots[count, NEXT] = -inf, -1
             if count and price < knots[cheapest, PRICE]:
                 knots[count, NEXT], cheapest = cheapest, count
             elif count:

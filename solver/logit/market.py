@@ -10,6 +10,7 @@ from math import inf
 import numpy as np
 import pandas as pd
 
+from solver import parameters
 from solver.compiled import FloatArray, IntArray
 from solver.instance import Instance
 from solver.limits import check_choice_size
@@ -43,6 +44,10 @@ class Market:
 
     def rows(self, period: int) -> slice:
         return slice(self.first[period], self.first[period + 1])
+
+    @property
+    def is_large(self) -> bool:
+        return self.utility.size > parameters.LOGIT_LARGE
 
     @property
     def yearly(self) -> float:

@@ -22,15 +22,18 @@ def clear_rows(
 ) -> None:
     """For each row of a period, the highest ROOT at which all of it is claimed.
 
-    `work` has five rows as long as the period, and the answer is left in the first.
+    `work` has seven rows as long as the period, and the answer is left in the first.
     """
     low, high, claimed, inverse = work[0], work[1], work[2], work[3]
     end, top = start + len(low), 1e-100
     least_lost, most_lost = rows[LEAST_LOST, start:end], rows[MOST_LOST, start:end]
+    least_odds, most_odds = work[5], work[6]
     for option in range(len(options)):
         top = max(top, sqrt(max(terms[options[option, 0], options[option, 1], WORTH], 0.0)))
     for row in range(len(low)):
         low[row], high[row] = _SMALLEST * top, top
+        least_odds[row] = least_lost[row] / (1 - least_lost[row] + 1e-15)
+        most_odds[row] = most_lost[row] / (1 - most_lost[row] + 1e-15)
     for _ in range(_HALVINGS):
         for row in range(len(low)):
             inverse[row], claimed[row] = 1 / sqrt(low[row] * high[row]), 0.0
@@ -44,8 +47,7 @@ def clear_rows(
             part, root = parts[option], sqrt(max(own[WORTH], 0.0))
             for row in range(len(low)):
                 # The site assumes that own weights sum to 1 / odds.
-                odds = max(root * inverse[row] - 1, least_lost[row] / (1 - least_lost[row] + 1e-15))
-                odds = min(odds, most_lost[row] / (1 - most_lost[row] + 1e-15))
+                odds = min(max(root * inverse[row] - 1, least_odds[row]), most_odds[row])
                 claimed[row] += part * min(weight[row] * attraction * odds, 1.0)
         for row in range(len(low)):
             whole = claimed[row] >= 1 - 1e-9

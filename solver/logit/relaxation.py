@@ -146,7 +146,8 @@ class Relaxation:
             values,
             np.empty((MOST_KNOTS, NEXT + 1)),
             np.empty((MOST_KNOTS, len(periods), site.SOLUTION)),
-            np.empty(np.diff(first).max()),
+            np.empty((len(self.rows) + 2, np.diff(first)[periods].sum() + 1)),
+            np.empty(len(periods) + 1, np.int64),
         )
         return values
 
@@ -210,7 +211,7 @@ class Relaxation:
     def _clear(self, periods: IntArray, options: IntArray, parts: FloatArray) -> FloatArray:
         first, options, roots = self.market.first, np.ascontiguousarray(options), []
         for period in periods:
-            work = np.empty((5, first[period + 1] - first[period]))
+            work = np.empty((7, first[period + 1] - first[period]))
             clear_rows(
                 self.weights, self.rows, first[period], self.terms[period], options, parts, work
             )

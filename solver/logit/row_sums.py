@@ -8,15 +8,40 @@ weights. With k = 1 / (1 + A), the share that is lost, and an arrival worth m, a
 G(z, m) is the sum of these at attraction z. It is concave in z and convex in m.
 """
 
-from math import exp, sqrt
+from math import exp, inf, sqrt
 
-from solver.compiled import FloatArray, inlined, summing
+from solver.compiled import FloatArray, IntArray, in_place, inlined, summing
 
 # Rows of the table of demand rows. ROOT is the square root of the multiplier per driver. The share
 # of a row that goes elsewhere is known to lie from LEAST_LOST to MOST_LOST.
 DRIVERS, ROOT, LEAST_LOST, MOST_LOST = range(4)
+# One site's copy of the table has its weights too.
+WEIGHT = 4
 # A site with this log weight for a row has all of it, to the last digit.
 LARGEST_LOG = 250.0
+
+
+@in_place
+def gather_rows(
+    weights: FloatArray,
+    rows: FloatArray,
+    first: IntArray,
+    periods: IntArray,
+    in_logs: FloatArray,
+    reached: FloatArray,
+    starts: IntArray,
+) -> None:
+    """Copy the rows that a site can reach, which in a large region are few. Each of the `periods`
+    has its start in `starts`."""
+    count = starts[0] = 0
+    for at in range(len(periods)):
+        unreached = -inf if in_logs[periods[at]] else 0.0
+        for row in range(first[periods[at]], first[periods[at] + 1]):
+            for field in range(WEIGHT):
+                reached[field, count] = rows[field, row]
+            reached[WEIGHT, count] = weights[row]
+            count += weights[row] > unreached
+        starts[at + 1] = count
 
 
 @inlined

@@ -66,8 +66,8 @@ def _search(
     keys, items, spent, ties, latest = work
     for node in range(len(latest)):
         latest[node] = -1
-    spent[0, _MINUTES], spent[0, _KM], labels = 0.0, 0.0, 1
-    size = push(keys, items, 0, _least_minutes(goal, start, limit_km + KM_TOLERANCE), 0)
+    spent[0, _MINUTES], spent[0, _KM], keys[0], items[0] = 0.0, 0.0, 0.0, 0
+    size = labels = np.int64(1)
     while size:
         estimate, label = keys[0], items[0]
         size = drop_least(keys, items, size)
