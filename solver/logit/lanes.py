@@ -32,9 +32,8 @@ def lower_costs(
 
 @overload(lower_costs, inline="always")
 def _compile(here, there, minutes, km, km_prices):  # type: ignore[no-untyped-def]
-    return lambda here, there, minutes, km, km_prices: _in_vectors(
-        here, there, minutes, km, km_prices
-    )
+    step: Any = _in_vectors
+    return lambda here, there, minutes, km, km_prices: step(here, there, minutes, km, km_prices)
 
 
 @intrinsic

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.compiled import Arcs, FloatArray, IntArray, compiled, in_place, inlined
+from solver.compiled import Arcs, FloatArray, IntArray, Whole, compiled, in_place, inlined
 from solver.network.graph import Graph
 from solver.network.heap import drop_least, push
 
@@ -29,7 +29,7 @@ class Goal(NamedTuple):
 
 @compiled
 def quickest_within(
-    graph: Graph, start: int, goal: Goal, minutes: FloatArray, limit_km: float, most_labels: int
+    graph: Graph, start: int, goal: Goal, minutes: FloatArray, limit_km: float, most_labels: Whole
 ) -> tuple[float, bool, Arcs]:
     """The quickest path of at most `limit_km`: its minutes, True, and its links from the goal back.
 
@@ -55,7 +55,7 @@ def _search(
     goal: Goal,
     minutes: FloatArray,
     limit_km: float,
-    most_labels: int,
+    most_labels: Whole,
     work: tuple[FloatArray, IntArray, FloatArray, Arcs, Arcs],
 ) -> tuple[float, int]:
     """A*. Returns the least estimate, and the label that arrived; -1 if none did.
@@ -67,7 +67,7 @@ def _search(
     for node in range(len(latest)):
         latest[node] = -1
     spent[0, _MINUTES], spent[0, _KM], keys[0], items[0] = 0.0, 0.0, 0.0, 0
-    size = labels = np.int64(1)
+    size = labels = min(len(keys), 1)
     while size:
         estimate, label = keys[0], items[0]
         size = drop_least(keys, items, size)
