@@ -8,6 +8,7 @@ sites, beta, alpha, r, optimum and seconds.
 """
 
 import time
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Annotated
@@ -94,6 +95,16 @@ def _run(folder: Path, case, time_limit: float) -> dict[str, object]:
 
 def capture_instance(folder: Path, sites: int, beta: float, alpha: float, r: int) -> Instance:
     """Open `r` sites. A customer's competitor is its outside cost, and distances are minutes."""
+    base = _read_market(folder, sites)
+    return replace(
+        base,
+        settings=Settings(**SETTINGS, budget=r, choice_scale=1 / beta),
+        demand=base.demand.assign(outside_cost=alpha * base.demand["outside_cost"]),
+    )
+
+
+@cache
+def _read_market(folder: Path, sites: int) -> Instance:
     weights, rival, distance = _read_customers(folder / f"HM14_800_{sites}.data")
     customers = np.array([f"c{number}" for number in range(len(weights))])
     places = np.array([f"s{number}" for number in range(sites)])
@@ -104,9 +115,9 @@ def capture_instance(folder: Path, sites: int, beta: float, alpha: float, r: int
             "free_flow_min": [*distance.ravel(), *np.zeros(sites)],
         }
     )
-    demand = {"origin": customers, "drivers": weights, "outside_cost": alpha * rival}
+    demand = {"origin": customers, "drivers": weights, "outside_cost": rival}
     return make_instance(
-        Settings(**SETTINGS, budget=r, choice_scale=1 / beta),
+        Settings(**SETTINGS, choice_scale=1),
         nodes=pd.DataFrame({"node_id": [*customers, *places, "end"]}),
         links=links.assign(link_id=links["from_node"] + "-" + links["to_node"], **LINK),
         sites=pd.DataFrame({"site_id": "S" + places, "node_id": places, **SITE}),
@@ -114,7 +125,6 @@ def capture_instance(folder: Path, sites: int, beta: float, alpha: float, r: int
     )
 
 
-@cache
 def _read_customers(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Weights, distances to the competitor, and distances by site. Later blocks are not used."""
     head, *lines = path.read_text(encoding="utf-8").splitlines()

@@ -10,12 +10,14 @@ from benchmarks.cases import CITIES, SELF_CONTAINED, cases
 from benchmarks.cities import generate_city
 from benchmarks.compare import compare
 from benchmarks.invented import LOGIT_ELASTICITY, REFERENCE_PRICE
+from benchmarks.max_capture import max_capture
+from benchmarks.programme import programme
 from benchmarks.region import generate_region
 from pipelines.commands.solve import Method
 from solver.instance import write_instance
 from solver.trip_costs import trip_costs
 from tests.shared_data import shared_path
-from tests.solver.cases import load_case
+from tests.solver.cases import load_case, load_logit_case
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +38,21 @@ def test_compare_prints_a_row_for_each_method(tmp_path, capsys):
     )
     assert "| mitsos | refused | - |" in theirs
     assert "wait_weight" in remark
+
+
+def test_published_optima_of_maximum_capture_are_reached_and_proven(capsys):
+    with pytest.raises(typer.Exit) as stop:
+        max_capture(shared_path("data/max_capture"), "sites == 25 and alpha == 0.05 and r == 4")
+    assert stop.value.exit_code == 0
+    assert "| 25 | 4 | 4 |" in capsys.readouterr().out
+
+
+def test_the_programme_benchmark_checks_its_plan(tmp_path, capsys):
+    write_instance(load_logit_case("one-site-by-hand").instance, tmp_path / "hand")
+    with pytest.raises(typer.Exit) as stop:
+        programme(tmp_path / "hand")
+    assert stop.value.exit_code == 0
+    assert "| hand | optimal | 1, 1, 1 |" in capsys.readouterr().out
 
 
 def test_a_region_has_the_size_asked_for_and_every_trip_has_a_road(region):

@@ -3,6 +3,7 @@
 After a change to the generator or the oracle: `python -m tests.solver.logit_answers`.
 """
 
+from dataclasses import replace
 from functools import cache
 from itertools import product
 from math import inf
@@ -10,21 +11,23 @@ from pathlib import Path
 
 import pandas as pd
 
-from tests.solver.cases import changed
 from tests.solver.logit_oracle import meets_obligations, price_designs
 from tests.solver.tiny_logit import tiny_logit
 
 SEEDS, RULE_SEEDS = range(40), range(100, 132)
 # These are also priced at other levels of demand.
 PROGRAMME_SEEDS, LEVELS = (*SEEDS[:6], *RULE_SEEDS[:8]), (0.4, 1.6)
+# Drivers who are all but captive: the bound closes slowly.
+WIDE_SEEDS = (3, 10)
 PATH = Path(__file__).with_name("logit_answers.csv")
 
 
 @cache
 def instance_of(seed, level=1.0):
-    instance = tiny_logit(seed, rules=seed in RULE_SEEDS)
-    demand = instance.demand.assign(drivers=level * instance.demand["drivers"])
-    return instance if level == 1 else changed(instance, demand=demand)
+    if level == 1:
+        return tiny_logit(seed, rules=seed in RULE_SEEDS)
+    demand = instance_of(seed).demand
+    return replace(instance_of(seed), demand=demand.assign(drivers=level * demand["drivers"]))
 
 
 @cache
