@@ -1,4 +1,4 @@
-"""Repeat the paper's experiments on the bundled examples, and print the tables of docs/paper.md.
+"""Repeat the paper's experiments on the bundled examples, and print the plans of docs/paper.md.
 
 python -m benchmarks.paper
 """
@@ -12,21 +12,16 @@ import pandas as pd
 import typer
 
 from assets.plan.stored import Plan, load_current
-from benchmarks.measure import CHARGEPLAN, Table, show, time_solve
+from benchmarks.measure import CHARGEPLAN, Table, show
 from data_lake.store.lake import Lake
 from data_lake.study.drivers import KM_PER_MILE
-from solver.instance import write_instance
 
 EXAMPLES = ("grid18", "campus30")
 LEAST_ARRIVALS = 1e-3
-ITERATION_COLUMNS = ("bound", "profit", "operator_objective", "drivers_objective", "chargers")
 
 
 def paper(
     example: Annotated[list[str] | None, typer.Option(help="Repeat. Default: both.")] = None,
-    time_limit: Annotated[
-        float, typer.Option(help="Seconds for each run of the paper's algorithm. 0 skips them.")
-    ] = 300.0,
     keep: Annotated[Path | None, typer.Option(help="Keep the studies in this folder.")] = None,
 ) -> None:
     for name in example or EXAMPLES:
@@ -35,7 +30,6 @@ def paper(
             print(f"\n## {name}")
             _print_levels(plans)
             _print_day(plans["medium"])
-            _print_methods(plans["medium"], Path(scratch), time_limit)
 
 
 def _run_example(name: str, folder: Path) -> dict[str, Plan]:
@@ -97,37 +91,6 @@ def _print_day(plan: Plan) -> None:
                 "Occupancy": f"{occupancy:.1f} of {chargers}",
             }
         )
-
-
-def _print_methods(plan: Plan, scratch: Path, time_limit: float) -> None:
-    """Medium demand, whole and then with the plan's chargers fixed."""
-    folder, design = scratch / "instance", scratch / "design.parquet"
-    write_instance(plan.instance, folder)
-    plan.result.capacity.to_parquet(design)
-    ours = ["--time-limit", plan.study.solver.time_limit_s]
-    runs = {"default": ours, "default, prices only": [*ours, "--design", design]}
-    if time_limit:
-        theirs = ["--method", "mitsos", "--time-limit", time_limit]
-        runs |= {
-            f"mitsos, {rule}": [*theirs, "--mu-rule", rule] for rule in ("halving", "harmonic")
-        }
-        runs["mitsos, prices only"] = [*theirs, "--design", design]
-    table, histories = Table(), {}
-    for name, flags in runs.items():
-        run = time_solve(folder, "--gap", plan.study.solver.gap, *flags)
-        table.add({"Method": name, **run.cells})
-        if run.result and "chargers" in run.result.convergence:
-            histories[name] = run.result.convergence.dropna(subset="chargers")
-    for name, history in histories.items():
-        print(f"\n{name}:")
-        _print_iterations(history)
-
-
-def _print_iterations(history: pd.DataFrame) -> None:
-    table = Table()
-    for row in history.to_dict("records"):
-        figures = {column: show(row[column], ",.0f") for column in ITERATION_COLUMNS}
-        table.add({"iteration": row["iteration"], **figures})
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""What `solve` promises under logit besides the optimum: repeatable runs, limits and plain words."""
+"""What `solve` promises under logit besides the optimum: repeatable runs, limits, plain words."""
 
 from math import exp
 
