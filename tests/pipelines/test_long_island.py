@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import pandas as pd
+import pytest
 import shapely
 
 from pipelines.commands.arguments import EXAMPLE
@@ -24,6 +25,7 @@ def test_junctions_lie_on_the_real_roads():
     assert shapely.distance(shapely.points(junctions), shapely.union_all(roads)).max() < 0.7
 
 
+@pytest.mark.slow
 def test_the_plan_is_plausible(tmp_path):
     folder = shutil.copytree(EXAMPLE, tmp_path / "study", ignore=shutil.ignore_patterns("lake"))
     text = (folder / "study.yaml").read_text()

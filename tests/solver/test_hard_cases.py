@@ -62,6 +62,7 @@ def test_no_answer_depends_on_the_unit_of_money(seed, rate):
     assert result.profit / rate >= known - 0.005 * abs(known)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "gap", "least_profit", "most_bound"),
     [
@@ -74,7 +75,7 @@ def test_no_answer_depends_on_the_unit_of_money(seed, rate):
     ],
 )
 def test_a_hard_case_reaches_its_gap(name, gap, least_profit, most_bound):
-    result = solved(hard_case(name).instance, gap=gap, time_limit=120)
+    result = solved(hard_case(name).instance, gap=gap, time_limit=900)  # Against a hang alone.
     assert result.status == "optimal"
     assert least_profit <= result.profit <= result.bound <= most_bound
 

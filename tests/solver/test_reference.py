@@ -32,7 +32,7 @@ def assert_brackets(instance, result, known, gap):
     ("method", "name", "gap"),
     [
         ("mitsos", "one-site-by-hand", 0.01),
-        ("mitsos", "paper-model", 0.1),
+        pytest.param("mitsos", "paper-model", 0.1, marks=pytest.mark.slow),
         ("single-level", "paper-model", 0.001),
         ("single-level", "two-stops-needed", 0.001),
         ("single-level", "slow-road-in-range", 0.001),
@@ -55,7 +55,9 @@ def test_the_single_level_model_agrees_with_enumeration(seed):
     assert_brackets(instance, result, known_best(seed), 0.005)
 
 
-@pytest.mark.parametrize("seed", [0, 8, 12, 16, 17, 22, 31, 36])
+@pytest.mark.parametrize(
+    "seed", [pytest.param(0, marks=pytest.mark.slow), 8, 12, 16, 17, 22, 31, 36]
+)
 def test_the_listed_routes_hold_all_that_the_best_plan_uses(seed):
     instance = tiny_instance(seed, budget=True, existing=False)
     markets = make_problem(instance, None, Clock(None)).markets
