@@ -23,6 +23,7 @@ from solver.model.choice import log_weight
 _MOST_CELLS = 20_000_000
 _ROWS_AT_ONCE = 128
 _WIDEST_LOG = 50.0
+_MOST_SHARE = 1 - 1e-9
 
 Item = TypeVar("Item")
 
@@ -47,13 +48,23 @@ def with_logit_rows(instance: Instance, counts: pd.DataFrame) -> Instance:
     for at, costs, shares in _work_ahead(weighed):
         outside_cost[at] = costs
         if pool.is_needed:
-            trips[at] = pool.merge(trips[at], shares)
+            trips[at] = pool.merge(trips[at], _add_crowded(shares, len(reference)))
     rows = rows.assign(trips=trips, drivers=trips / (1 - settings.away), outside_cost=outside_cost)
     return replace(
         instance,
         settings=settings.model_copy(update={"pooling_error": pool.error}),
         demand=conform("demand", rows[trips > 0], LOGIT_COLUMNS["demand"]),
     )
+
+
+def _add_crowded(shares: FloatArray, standing: int) -> FloatArray:
+    """With what the first `standing` stations would keep if all the others joined them at once.
+
+    Today's totals alone let a small station drift by several percent under a large plan.
+    """
+    alone = shares[:, standing:].clip(max=_MOST_SHARE)
+    crowding = 1 + (alone / (1 - alone)).sum(axis=1, keepdims=True)
+    return np.hstack([shares, shares[:, :standing] / crowding])
 
 
 def _list_rows(instance: Instance, counts: pd.DataFrame, most_a_period: int) -> pd.DataFrame:

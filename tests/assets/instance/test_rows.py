@@ -133,6 +133,6 @@ def test_pooling_moves_no_station_by_three_percent():
     )
     assert len(pooled.demand) <= 400 and len(whole.demand) > 70_000
     assert pooled.demand["trips"].sum() == approx(whole.demand["trips"].sum())
-    for design in ({}, dict.fromkeys(supply.sites["site_id"], 2)):
+    for design in ({}, *(dict.fromkeys(supply.sites["site_id"], size) for size in (2, 12))):
         assert forecast(pooled, design).tolist() == approx(forecast(whole, design), rel=0.03)
     assert pooled.settings.pooling_error < 0.03 and whole.settings.pooling_error is None
