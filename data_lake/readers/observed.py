@@ -33,6 +33,8 @@ class Observed:
 def read_observed(section: ObservedSection, folder: Path = Path()) -> Observed:
     table = read_table(section, folder)
     check_roles(table, [*_NAMES, "start", "start_date"])
+    if not len(table):
+        raise InputError(f"{table.name} has a header and no rows. Export it again.")
     if find_column(table, "sessions_per_day", _NAMES["sessions_per_day"]) or find_column(
         table, "sessions", _NAMES["sessions"]
     ):
@@ -53,12 +55,16 @@ def _read_totals(table: Table) -> pd.DataFrame:
     """Several rows of a station, such as its months, are added up if they say how many days."""
     columns = match_columns(table, _NAMES, required=["station_id"])
     rows = pd.DataFrame({"station_id": table.ids(columns["station_id"])})
-    rows["days"] = table.numbers(columns["days"], least=0) if "days" in columns else USUAL_DAYS
+    count = columns.get("sessions_per_day", columns.get("sessions", ""))
+    rows["days"] = USUAL_DAYS
+    if "days" in columns:
+        # A station that was closed has neither a count nor days.
+        rows["days"] = table.where(table.cells[count] != "").numbers(columns["days"], least=0)
     if "sessions_per_day" in columns:
-        column, most = columns["sessions_per_day"], _MOST_SESSIONS_PER_DAY
-        rows["sessions"] = table.numbers(column, required=False, least=0, most=most) * rows["days"]
+        daily = table.numbers(count, required=False, least=0, most=_MOST_SESSIONS_PER_DAY)
+        rows["sessions"] = daily * rows["days"]
     elif "days" in columns:
-        rows["sessions"] = table.numbers(columns["sessions"], required=False, least=0)
+        rows["sessions"] = table.numbers(count, required=False, least=0)
     else:
         raise InputError(
             f"{table.name} does not say how long {columns['sessions']} were counted for. Add a "

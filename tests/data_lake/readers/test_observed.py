@@ -33,7 +33,7 @@ def test_a_table_of_sessions_a_day(tmp_path):
 
 
 def test_months_are_added_up_over_their_days_in_service(tmp_path):
-    text = "station_id,sessions,days,price_per_kwh\na,62,31,0.4\na,38,19,0.6\nb,0,0,\n"
+    text = "station_id,sessions,days,price_per_kwh\na,62,31,0.4\na,38,19,0.6\nb,0,0,\nc,,,\n"
     assert read(tmp_path, text)[0].to_dict("index") == {
         "a": {"days": 50, "price_per_kwh": 0.5, "sessions_per_day": 2}
     }
