@@ -79,7 +79,7 @@ def test_a_calibrated_plan_shows_its_backtest_and_that_it_failed(open_report, tm
     assert_sound(page)
     assert page.inner_text(f"{PLAN} .badge") == "Calibrated on 3 stations"
     assert "by chargers alone by 0%" in page.inner_text(f"{PLAN} .answer")
-    chart = "[aria-label^='Forecast against observed'] .mark-symbol.role-mark"
+    chart = "figure:has-text('against observed') .mark-symbol.role-mark"
     assert page.locator(f"{PLAN} {chart} path").count() == 3
     assert re.search(r"big\s+Chargers\s+8\s+Observed\s+100.0", point_at(page, chart))
     assert read_table(page, "fit")[0][1:] == ["150", "the study"]
