@@ -63,20 +63,20 @@ class CourseFinder:
         self._check_road(rule, on_road, np.concatenate(courses))
         return [self._tabulate(links) for links in courses]
 
-    def _refuse(self, message: str) -> InputError:
+    def refuse(self, message: str) -> InputError:
         return InputError(f"study.yaml: {self.source}: {message}")
 
     def _find_road(self, names: list[str]) -> BoolArray:
         written = self.network.links.reindex(columns=["name"])["name"].astype("str")
         if written.isna().all():
-            raise self._refuse("the network's links have no names. Use `via` or `line`, not road.")
+            raise self.refuse("the network's links have no names. Use `via` or `line`, not road.")
         # OpenStreetMap lists the numbers of a shared stretch with semicolons.
         parts = written.reset_index(drop=True).dropna().str.split(";").explode()
         keys = parts.map({part: name_key(part) for part in parts.unique()})
         for name in names:
             if name_key(name) not in keys.to_numpy():
                 close = get_close_matches(name, parts.unique(), 5) or parts.value_counts().index
-                raise self._refuse(
+                raise self.refuse(
                     f"the network has no road named {name!r}. It has: {list_names(close, 8)}."
                 )
         rows = keys.index[keys.isin([name_key(name) for name in names])]
@@ -88,7 +88,7 @@ class CourseFinder:
             found = np.flatnonzero([name_key(place) == name_key(name) for place in self.places])
         if len(found) != 1:
             close = "" if len(found) else list_names(get_close_matches(name, self.places, 3))
-            raise self._refuse(
+            raise self.refuse(
                 f"via has {name!r}, the id or name of {len(found) or 'no'} nodes. "
                 + (f"Did you mean {close}?" if close else "Give a node_id of the network.")
             )
@@ -144,7 +144,7 @@ class CourseFinder:
         walk = self._walk_back(links, trees, int(spent.argmin())) if spent.min() < np.inf else []
         if not walk:
             start, end = (self.places[each.argmin()] for each in (waypoints[0], waypoints[-1]))
-            raise self._refuse(
+            raise self.refuse(
                 f"it cannot be driven from {start} to {end}. Name more of its nodes in `via`, and "
                 "for a one-way road set `both_directions: false`."
             )
@@ -168,7 +168,7 @@ class CourseFinder:
         left_out = 0.0 if rule.via else self._measure_left_out(on_road, used)
         road = " or ".join(rule.road)
         if not rule.via and (left_out > _MOST_LEFT_OUT or off_road > _MOST_OFF_ROAD):
-            raise self._refuse(
+            raise self.refuse(
                 f"{road} is not one two-way road from end to end: it branches, makes a ring, is "
                 "one-way or lies in pieces. Add `via: [FROM, TO]`, with a rule for each branch; "
                 "for a ring, name three of its nodes and then the first again."
@@ -186,7 +186,7 @@ class CourseFinder:
 
     def _trace_line(self, rule: CorridorRule, file: PlacedFile, folder: Path) -> list[IntArray]:
         if self.drawing.projection is None:
-            raise self._refuse("the network has no coordinates to lay a line on. Use `via`.")
+            raise self.refuse("the network has no coordinates to lay a line on. Use `via`.")
         line = self.drawing.project(read_line(file, folder))
         samples = shapely.line_interpolate_point(line, np.linspace(0, 1, 61), normalized=True)
         accuracy_km = max(_LINE_ACCURACY_KM, float(np.median(self.drawing.measure_roads(samples))))
@@ -198,7 +198,7 @@ class CourseFinder:
         limit_km = choose_snap_limit(self.network)
         for course in map(self.drawing.join_links, courses):
             if (apart_km := shapely.hausdorff_distance(course, line, densify=0.25)) > limit_km:
-                raise self._refuse(
+                raise self.refuse(
                     f"the roads stray {apart_km:,.1f} km from the line in {file.file}, and the "
                     f"limit is {limit_km:g} km. Cut the line to the network, or use `via`."
                 )

@@ -87,7 +87,9 @@ class _Survey:
         courses, units = finder.trace(rule, self.study.folder), self.study.units
         stations = self._list_stations(rule)
         for course, direction in zip(courses, _name_directions(courses), strict=True):
-            exits = self._find_exits(course, stations, rule.within * units.km_per_unit)
+            exits = self._find_exits(finder, rule, course, stations).sort_values(
+                "km", kind="stable"
+            )
             self.parts["courses"].append(course.assign(rule=name, direction=direction))
             self.parts["exits"].append(exits.assign(rule=name, direction=direction))
         places, length = courses[0]["place"], courses[0]["km"].iloc[-1] / units.km_per_unit
@@ -98,6 +100,23 @@ class _Survey:
         ]
 
     def _find_exits(
+        self, finder: CourseFinder, rule: CorridorRule, course: pd.DataFrame, stations: pd.DataFrame
+    ) -> pd.DataFrame:
+        within_km = rule.within * self.study.units.km_per_unit
+        if rule.exits == "anywhere":
+            if finder.drawing.projection is None:
+                raise finder.refuse("the network has no coordinates. Remove `exits: anywhere`.")
+            return finder.drawing.locate_beside(course, stations, within_km + TOLERANCE)
+        far = stations[stations["snap_km"] > within_km + TOLERANCE]
+        if len(missed := finder.drawing.locate_beside(course, far, within_km + TOLERANCE)):
+            finder.notes.append(
+                f"{finder.source} does not count what lies beside the road but far from any "
+                f"junction: {list_names(sorted(set(missed['name'])), 5)}. If the network lacks "
+                "their exits, set `exits: anywhere` in the rule."
+            )
+        return self._drive_from_junctions(course, stations, within_km)
+
+    def _drive_from_junctions(
         self, course: pd.DataFrame, stations: pd.DataFrame, within_km: float
     ) -> pd.DataFrame:
         """A station stands at the nearest point from which it can be driven to."""
@@ -107,7 +126,7 @@ class _Survey:
             is_near = km + rows[["snap_km"]].to_numpy() <= within_km + TOLERANCE
             station, node = np.nonzero(is_nearest & is_near)
             found.append(rows.iloc[station].assign(km=course["km"].to_numpy()[node]))
-        return pd.concat(found).sort_values("km", kind="stable")
+        return pd.concat(found)
 
     def add_access(self, name: str, rule: AccessRule, zones: pd.DataFrame) -> None:
         graph, stations, found = self.roads.backward, self._list_stations(rule), []
@@ -140,7 +159,7 @@ class _Survey:
         ours = self.sites.candidates.rename(columns={"site_id": "location_id"})
         standing = self._read_stations(rule.power_kw)
         rivals = standing[~standing["is_own"] & (standing["chargers"] >= rule.chargers)]
-        place = ["name", "node_id", "snap_km"]
+        place = ["name", "node_id", "lon", "lat", "snap_km"]
         rows = pd.concat([ours[[*place, "location_id"]], rivals[place]], ignore_index=True)
         return rows.astype({"snap_km": "float64"}).fillna({"snap_km": 0.0})
 
@@ -148,7 +167,7 @@ class _Survey:
         """Read anew for each power, as one fast unit must not vouch for a station's slow ones."""
         section = self.study.stations
         if section.file is None:
-            columns = ["station_id", "name", "node_id", "snap_km", "chargers", "is_own"]
+            columns = ["name", "node_id", "lon", "lat", "snap_km", "chargers", "is_own"]
             return pd.DataFrame(columns=columns).astype({"is_own": bool})
         if least_kw not in self._stations:
             at_power = section.model_copy(update={"min_power_kw": least_kw})

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from assets.network.roads import Network
@@ -83,6 +84,24 @@ class Drawing:
             shapely.line_interpolate_point(self.links, at, normalized=True) for at in (0, 0.5, 1)
         )
         return np.mean([_measure(each, shape) for each in points], axis=0)
+
+    def locate_beside(
+        self, course: pd.DataFrame, places: pd.DataFrame, within_km: float
+    ) -> pd.DataFrame:
+        """The `places` that lie so near the course, each with the `km` of its nearest point."""
+        places, network = places.dropna(subset=["lon", "lat"]), self.network
+        if places.empty or self.projection is None:
+            return places.head(0).assign(km=0.0)
+        lines = self.links[pd.Index(network.links["link_id"]).get_indexer(course["link_id"][1:])]
+        tails = self.nodes[pd.Index(network.nodes["node_id"]).get_indexer(course["node_id"][:-1])]
+        # Both directions of a road may share one drawn line.
+        first, last = (shapely.distance(tails, shapely.get_point(lines, end)) for end in (0, -1))
+        lines = np.where(last < first, shapely.reverse(lines), lines)
+        points = self.project(shapely.points(places[["lon", "lat"]].to_numpy("float64")))
+        place, link = shapely.STRtree(lines).query_nearest(points, max_distance=within_km)
+        share = shapely.line_locate_point(lines[link], points[place], normalized=True)
+        km = np.interp(link + np.nan_to_num(share), range(len(course)), course["km"])
+        return places.iloc[place].assign(km=km).drop_duplicates()
 
     def measure_roads(self, points: Any) -> FloatArray:
         """From each point to the nearest link."""

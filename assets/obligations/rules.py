@@ -95,6 +95,8 @@ class Corridor(Obligation):
             "Add a candidate there, allow one more chargers or power, or set `impossible: waive` "
             "in the rule to plan round the gap."
         )
+        if self.rule.exits == "junctions":
+            remedy += " If the network lacks the exits there, `exits: anywhere` allows for them."
         return "\n".join([opening, *lines, *more, remedy])
 
 

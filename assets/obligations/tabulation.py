@@ -144,8 +144,12 @@ def describe_subsidy(row: pd.Series, money: FormatMoney) -> str:
             f"than {money(row['subsidy_low'])}."
         )
     if row["added_subsidy"] > row["subsidy"] + 0.5:
-        finding += (
-            " That draws on what the standing chargers earn: for the new ones to pay their own "
-            f"way takes {money(row['added_subsidy'])} today."
-        )
+        finding += " " + describe_own_way(row["added_subsidy"], money)
     return finding
+
+
+def describe_own_way(added_subsidy: float, money: FormatMoney) -> str:
+    return (
+        "That draws on what the standing chargers earn: for the new ones to pay their own way "
+        f"takes {money(added_subsidy)} today."
+    )

@@ -62,7 +62,7 @@ def choose_one_scenario(horizon: Horizon, own: Mapping[str, Plan]) -> Alone | No
     if not allowed:
         return None
     best = max(allowed, key=horizon.value)
-    gaps = {name: plan.result.bound - plan.result.profit for name, plan in own.items()}
+    gaps = {name: result.bound - result.profit for name, result in best.items()}
     return Alone(best, horizon.expect(gaps))
 
 

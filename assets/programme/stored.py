@@ -27,6 +27,10 @@ class StoredProgramme:
     def is_found(self) -> bool:
         return bool(pd.notna(self.summary["value"]))
 
+    @property
+    def is_gain_in_doubt(self) -> bool:
+        return bool(0.5 <= self.summary["gain"] <= self.summary["gain_tolerance"])
+
     @cached_property
     def years(self) -> dict[int | None, pd.DataFrame]:
         """Each year's rows of the view `programme`, in order."""

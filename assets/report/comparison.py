@@ -57,10 +57,11 @@ def _list_disputed(data: ReportData) -> pd.DataFrame:
 
 
 def split_regret(data: ReportData) -> dict[str, pd.DataFrame]:
-    """The rows of each year that has designs to choose between, by the year's label."""
+    """The rows of each year that has futures to choose between, by the year's label."""
     regret = data.compared["regret"]
     years = regret.reindex(columns=["year"])["year"].fillna(0).astype(int)
-    return {str(year or ""): rows for year, rows in regret.groupby(years) if len(rows) > 1}
+    by_year = regret.groupby(years)
+    return {str(year or ""): rows for year, rows in by_year if rows["scenario"].nunique() > 1}
 
 
 def _name_safest(data: ReportData, regret: pd.DataFrame) -> Iterator[str]:

@@ -23,12 +23,11 @@ def draw_map(
 ) -> Spec:
     """A `still` map is for a picture: the renderer of those cannot keep labels apart.
 
-    `sites` replaces the plan's own, and leaves out all else that follows from those.
+    `sites` replaces tables of the plan's own, and leaves out all else that follows from those.
     """
     locations = features.list_locations(plan, road_map)
     tables = {
-        "corridors": obligations.trace_corridors(plan, road_map),
-        "uncovered": obligations.place_uncovered(plan, road_map),
+        **obligations.map_remaining(plan, road_map, obligations.find_remaining(plan)),
         "flows": features.list_flows(plan, road_map),
         "unserved": features.list_unserved(plan, road_map),
         "competitors": features.list_competitors(plan, road_map),

@@ -1,11 +1,13 @@
 """How a plan meets its obligations, what they cost, and the gaps that remain."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import pandas as pd
 
+from assets.obligations.coverage import TOLERANCE
 from assets.obligations.rules import describe_standard
-from assets.obligations.tabulation import describe_cost, describe_subsidy
+from assets.obligations.tabulation import describe_cost, describe_subsidy, tabulate_obligations
 from assets.report.data import ShownPlan
 from assets.report.formats import format_number, format_share, join_names
 from assets.report.grids import Cell, Grid, Heading
@@ -98,19 +100,33 @@ def _judge(plan: ShownPlan, row: pd.Series) -> Cell:
     return Cell(figure, "not met", "bad") if row["in_force"] else Cell(figure, "not yet in force")
 
 
-def list_gaps(plan: ShownPlan) -> pd.DataFrame:
-    rows = plan.table("corridor_stretches")
-    return rows[rows["is_gap"] & (rows["stations"] == "after")] if len(rows) else rows
+class Remaining(NamedTuple):
+    """The corridors' stretches once the chargers are built, and the zones still too far away."""
+
+    stretches: pd.DataFrame
+    zones: pd.DataFrame
+
+    @property
+    def gaps(self) -> pd.DataFrame:
+        return self.stretches[self.stretches["is_gap"]] if len(self.stretches) else self.stretches
 
 
-def list_uncovered(plan: ShownPlan) -> pd.DataFrame:
-    rows = plan.table("zone_access")
-    return rows[~rows["covered"]].sort_values("residents", ascending=False) if len(rows) else rows
+def find_remaining(plan: ShownPlan, capacity: pd.DataFrame | None = None) -> Remaining:
+    """`capacity` stands in for the plan's own chargers."""
+    stretches, zones = plan.table("corridor_stretches"), plan.table("zone_access")
+    if capacity is not None and len(stretches) + len(zones):
+        tables = tabulate_obligations(plan.study, plan.plan.coverage, plan.instance, capacity)
+        stretches, zones = tables["corridor_stretches"], tables["zone_access"]
+    if len(stretches):
+        stretches = stretches[stretches["stations"] == "after"]
+    if len(zones):
+        zones = zones[~zones["covered"]].sort_values("residents", ascending=False)
+    return Remaining(stretches, zones)
 
 
-def describe_gaps(plan: ShownPlan) -> Iterator[str]:
+def describe_gaps(plan: ShownPlan, remaining: Remaining) -> Iterator[str]:
     """A sentence for each rule that leaves one."""
-    gaps, zones = list_gaps(plan), list_uncovered(plan)
+    gaps, zones = remaining.gaps, remaining.zones
     for rule, rows in gaps.groupby("rule", sort=False) if len(gaps) else ():
         stretches = (
             f"{gap.from_name} to {gap.to_name} ({_format_length(plan, gap.length_km)})"
@@ -122,11 +138,19 @@ def describe_gaps(plan: ShownPlan) -> Iterator[str]:
         yield f"Under “{rule}”, {people} residents remain too far away: {join_names(rows['name'])}."
 
 
-def trace_corridors(plan: ShownPlan, road_map: RoadMap) -> pd.DataFrame:
+def map_remaining(
+    plan: ShownPlan, road_map: RoadMap, remaining: Remaining
+) -> dict[str, pd.DataFrame]:
+    return {
+        "corridors": _trace_corridors(plan, road_map, remaining.stretches),
+        "uncovered": _place_uncovered(road_map, remaining.zones),
+    }
+
+
+def _trace_corridors(plan: ShownPlan, road_map: RoadMap, stretches: pd.DataFrame) -> pd.DataFrame:
     """Each stretch's `path` on the map. The gaps come last, so that they are drawn on top."""
-    stretches, rows = plan.table("corridor_stretches"), []
-    after = stretches[stretches["stations"] == "after"] if len(stretches) else stretches
-    for stretch in after.to_dict("records"):
+    rows = []
+    for stretch in stretches.to_dict("records"):
         details = {
             "title": f"{stretch['from_name']} to {stretch['to_name']}",
             "Rule": stretch["rule"],
@@ -141,15 +165,14 @@ def trace_corridors(plan: ShownPlan, road_map: RoadMap) -> pd.DataFrame:
 def _list_links(courses: pd.DataFrame, stretch: pd.Series) -> pd.Series:
     key = ["rule", "direction"]
     course = courses[(courses[key] == stretch[key]).all(axis=1)]
-    middle = (course["km"] + course["km"].shift()) / 2
+    start, end, length = course["km"].shift(), course["km"], course["km"].iloc[-1]
+    first, last = stretch["from_km"] + TOLERANCE, stretch["to_km"] - TOLERANCE
     # Round a ring, a stretch may run on past the start.
-    ahead = (middle - stretch["from_km"]) % course["km"].iloc[-1]
-    return course.loc[ahead < stretch["length_km"], "link_id"]
+    return course.loc[(start < last) & (end > first) | (start + length < last), "link_id"]
 
 
-def place_uncovered(plan: ShownPlan, road_map: RoadMap) -> pd.DataFrame:
+def _place_uncovered(road_map: RoadMap, rows: pd.DataFrame) -> pd.DataFrame:
     """`share` is a zone's residents over those of the largest that is drawn."""
-    rows = list_uncovered(plan)
     if rows.empty:
         return pd.DataFrame(columns=["east", "south"])
     rules = rows.groupby("zone_id")["rule"].agg(", ".join)

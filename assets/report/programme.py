@@ -5,6 +5,7 @@ from math import isfinite
 
 import pandas as pd
 
+from assets.obligations.tabulation import describe_own_way
 from assets.plan.variants import describe_range
 from assets.programme.stored import StoredProgramme
 from assets.report.answer import Figure
@@ -44,7 +45,9 @@ class ShownProgramme:
         figures.append(self._show_npv())
         if isfinite(gain := self.summary["gain"]):
             over = "planning each year alone" if later else "the best plan for one scenario"
-            figures.append(Figure("Planning ahead gains", self._format_value(gain), f"over {over}"))
+            doubt = "; too little to be sure of" * self.stored.is_gain_in_doubt
+            gained = self._format_value(gain)
+            figures.append(Figure("Planning ahead gains", gained, f"over {over}{doubt}"))
         return figures
 
     def _show_npv(self) -> Figure:
@@ -107,20 +110,23 @@ class ShownProgramme:
             yield f"{alone} does as well as this: no gain was found in planning ahead."
         else:
             yield f"{alone} is expected to earn {self._format_value(gain)} less."
-            if gain <= self.summary["gain_tolerance"]:
-                yield "That is within the searches' own gaps, so it may not be real."
+            if self.stored.is_gain_in_doubt:
+                key = "programme.gap" if is_staged else "solver.gap"
+                yield f"That is within the searches' own gaps: a smaller {key} shows if it is real."
 
     def _describe_obligations(self) -> Iterator[str]:
         rules = self.stored.table("programme_obligations")
         missed = rules.loc[rules["in_force"] & ~rules["met"], "rule"].unique()
         waived = f", but for waived gaps in {join_names(missed)}" if len(missed) else ""
         yield f"It meets each obligation from its start{waived}."
-        yield f"They cost {self._format_value(self.summary['cost'])}."
+        cost = self.money(self.summary["cost"])
+        yield f"They cost {cost} of {'net present value' if self.has_years else 'profit a year'}."
         yield describe_range(self.summary, "cost", self.money, "programme")
-        if (subsidy := self.summary["subsidy"]) >= 0.5:
-            yield f"It breaks even with a subsidy of {self.money(subsidy)} today."
-        else:
-            yield "It breaks even with no subsidy."
+        subsidy, added = self.summary["subsidy"], -self.summary["added_npv"]
+        needs = f"a subsidy of {self.money(subsidy)} today" if subsidy >= 0.5 else "no subsidy"
+        yield f"On average over the scenarios it breaks even with {needs}."
+        if added > subsidy + 0.5:
+            yield describe_own_way(added, self.money)
 
 
 def _count(rows: pd.DataFrame) -> str:

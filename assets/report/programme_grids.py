@@ -6,7 +6,7 @@ import pandas as pd
 
 from assets.programme.stored import StoredProgramme
 from assets.report import obligations
-from assets.report.data import ReportData, label_places
+from assets.report.data import ReportData, ShownPlan, label_places
 from assets.report.formats import MISSING, format_amount, format_share
 from assets.report.grids import Cell, Grid, Heading
 from assets.report.roads import RoadMap
@@ -77,6 +77,17 @@ def tabulate_rules(programme: StoredProgramme, data: ReportData) -> Grid:
     ]
     headings = (Heading(str(plan.study.year or "With the programme")) for plan in plans)
     return Grid([*grids[0].headings[:-1], *headings], rows)
+
+
+def find_remaining(
+    programme: StoredProgramme, data: ReportData
+) -> tuple[ShownPlan, obligations.Remaining]:
+    """What the last year's chargers leave uncovered, and the plan by whose rules."""
+    if not programme.is_current:
+        return data.lead, obligations.Remaining(pd.DataFrame(), pd.DataFrame())
+    futures = programme.table("programme_scenarios")
+    plan = data.plans[futures.drop_duplicates("year")["scenario"].iloc[-1]]
+    return plan, obligations.find_remaining(plan, list(programme.years.values())[-1])
 
 
 def place_sites(

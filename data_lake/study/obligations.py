@@ -46,6 +46,11 @@ class CorridorRule(Rule):
     )
     spacing: float = Field(gt=0, description="The longest gap between stations, in units.distance.")
     within: float = Field(ge=0, description="The longest drive from the road to a station.")
+    exits: Literal["junctions", "anywhere"] = Field(
+        default="junctions",
+        description="Where drivers can leave the road. For a network too coarse to have every "
+        "exit, anywhere measures `within` in a straight line from the road's nearest point.",
+    )
     ends: float | None = Field(
         default=None,
         ge=0,

@@ -22,7 +22,8 @@ def find_programme_failure(lake: Lake) -> Failures:
 
 def print_programme(programme: StoredProgramme) -> None:
     years = programme.years
-    sites = programme.table("programme").query("chargers > 0").drop_duplicates("site_id")
+    built = programme.table("programme").query("chargers > 0")
+    sites = built.sort_values("chargers", ascending=False, kind="stable").drop_duplicates("site_id")
     has_classes = sites["charger_class"].nunique() > 1
     counts = [rows.set_index("site_id")["chargers"] for rows in years.values()]
     rows = [
@@ -45,9 +46,10 @@ def print_programme(programme: StoredProgramme) -> None:
 def _list_figures(programme: StoredProgramme) -> list[list[str]]:
     summary, yearly = programme.summary, ", a year" * (None in programme.years)
     alone = "each year" if len(programme.years) > 1 else "for one scenario"
+    doubt = " (within the searches' gaps)" * programme.is_gain_in_doubt
     labels = {
         "npv": "Expected net present value",
-        "gain": f"Gain over planning {alone} alone{yearly}",
+        "gain": f"Gain over planning {alone} alone{yearly}{doubt}",
         "cost": f"Cost of the obligations{yearly}",
         "subsidy": "Subsidy to break even",
         "gap": "Proven this close to the best",

@@ -3,6 +3,7 @@
 import sys
 import textwrap
 import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -196,7 +197,8 @@ def _print_sites(capacities: dict[str, list[Row]]) -> None:
 
 
 def _print_regret(rows: list[Row]) -> None:
-    choices = [row for row in rows if sum(r.get("year") == row.get("year") for r in rows) > 1]
+    futures = Counter(year for year, _ in {(row.get("year"), row["scenario"]) for row in rows})
+    choices = [row for row in rows if futures[row.get("year")] > 1]
     least = {row.get("year"): row for row in reversed(choices) if row["least_regret"]}
     for year, best in reversed(least.items()):
         print()

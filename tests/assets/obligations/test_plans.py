@@ -23,7 +23,7 @@ SETTINGS = {
     "trips": {"sessions_per_day": 40},
     "service": {"level": None},
     "chargers": {"fast": {"max_chargers": 1}},
-    "economics": {"discount_rate": 0, "lifetime_years": 10, "site_cost": 40_000},
+    "economics": {"discount_rate": 0, "lifetime_years": 10, "site_cost": 25_000},
     "solver": {"gap": 1e-4},
 }
 RULES = {
@@ -62,7 +62,8 @@ def test_the_map_shows_the_corridor_and_who_is_left_out(bound, browser, tmp_path
     page.wait_for_selector("body[aria-busy=false]", timeout=300_000)
     zones = load_current(bound)["base"].table("zone_access")
     assert page.locator(".uncovered_marks path").count() == (~zones["covered"]).sum() > 0
-    assert page.locator(".corridors_marks path").count() == 8
+    stations = load_current(bound)["base"].result.capacity["chargers"].sum()
+    assert page.locator(".corridors_marks path").count() == 2 * (stations + 1)
     assert "breaks even with a subsidy of" in page.inner_text("main")
 
 

@@ -187,3 +187,20 @@ def test_a_rule_that_cannot_be_met_is_refused_by_name(tmp_path, obligations, wor
 def test_cheapest_drivers_refuse_by_name(tmp_path, settings, key):
     with pytest.raises(InputError, match=f"{key} cannot be planned with cheapest drivers"):
         open_stages(write_highway(tmp_path, format=1, **settings))
+
+
+@pytest.mark.parametrize("exits", ["junctions", "anywhere"])
+def test_services_between_junctions_count_only_where_exits_may_be_anywhere(tmp_path, exits):
+    rule = N1 | {"exits": exits, "spacing": 150}
+    folder = write_highway(
+        tmp_path, rivals=[("A", 2, 150)], obligations={"corridors": {"n1": rule}}
+    )
+    rows = [("Services", 10 + 70 / 71.5, 50.009), ("Up the hill", 10 + 105 / 71.5, 50.036)]
+    rivals = pd.DataFrame(rows, columns=["name", "lon", "lat"]).assign(chargers=2, power_kw=150)
+    rivals.to_csv(folder / "rivals.csv", index=False)
+    stages = open_stages(folder)
+    today = describe(stages)["corridor_stretches"].query("stations == 'before'")
+    lengths = [70, 80, 80, 70] if exits == "anywhere" else [150, 150]
+    assert today["length_km"].tolist() == approx(lengths, abs=0.1)
+    warned = [note for note in stages.coverage.notes if "junction: Services. If" in note]
+    assert len(warned) == (exits == "junctions")

@@ -19,6 +19,8 @@ from tests.assets.obligations.highway import write_highway
 from tests.assets.report.studies import ODD_SCENARIO, plan_all
 from tests.planning import invoke, open_stages, plan, query
 
+pytestmark = pytest.mark.slow
+
 SITES = {"a": "A", "e": "E"}
 MOST, RATE, LIFE, TOTAL, BUDGET_2031 = 3, 0.1, 10, 120_000, 45_000
 # At first the trips to be served are near a. Later they are near e, and money is short.
@@ -56,7 +58,7 @@ def staged(tmp_path_factory):
             tmp_path_factory.mktemp("staged"),
             scenarios=SCENARIOS,
             programme={"end_year": 2040, "budgets": {2031: BUDGET_2031}},
-            obligations={"open": {"e": {}, "a": {"from_year": 2031}}},
+            obligations={"open": {"e": {"chargers": 2}, "a": {"from_year": 2031}}},
         )
     )
 
@@ -93,7 +95,7 @@ def list_programmes(*, is_bound=True):
         (now, later)
         for now, later in product(designs, designs)
         if cost(later) <= min(TOTAL, cost(now) + BUDGET_2031)
-        if (now[1] and later[0]) or not is_bound
+        if (now[1] >= 2 and later[0]) or not is_bound
         if now[0] <= later[0] and now[1] <= later[1]
     ]
 
