@@ -52,6 +52,8 @@ TOLERANCE_SHARE = 0.2
 COARSENESS = 0.25
 # The first cut is this far from the best mix towards the master's solution.
 FIRST_STEP = 0.3
+# After a better mix the step grows by this factor up to this limit; after a worse, it shrinks.
+LONGER_STEP, SHORTER_STEP = (1.5, 0.8), (0.7, 0.15)
 # Cutting stops when it could take off at most this share of what keeps the node open.
 SETTLED = 0.15
 # The lower level reasons again about the designs left once the node's gap is down to this share.
@@ -72,6 +74,8 @@ FLAT_PRICE_SCAN, FLAT_PRICE_ZOOMS = 13, 10
 # Prices on a km, in mean minutes a km, that guide the search for a road within range. Any are
 # valid. With only two, the search on a grid of streets and motorways takes three times as long.
 LOGIT_KM_PRICES = (0.0, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0, 6.0)
+# Nodes are ordered by their cost at this price, which lies amid the others and so suits them all.
+LOGIT_ORDERING_PRICE = 1.5
 # From so many demand rows times sites, a cut takes seconds.
 LOGIT_LARGE = 10_000_000
 # The fixed point of markups takes some 30 steps, and several hundred where many sites are full.
@@ -84,8 +88,12 @@ LOGIT_QUADRATIC_STEPS = 60
 LOGIT_STIFFNESS = 4.0
 # Rounds of raising overloaded sites' prices, after which a design is taken to be invalid.
 LOGIT_PRICE_RAISES = 12
+# One site's rise fills its neighbours, so each round overshoots by this factor more.
+LOGIT_OVERSHOOT = 1.5
 # Steps of the line search on multipliers. A full step would make a monopoly's swing for ever.
 LOGIT_SWEEPS, LOGIT_FIRST_STEP = 12, 0.6
+# The step grows by the first factor when the bound falls, and shrinks by the second when not.
+LOGIT_LONGER, LOGIT_SHORTER = 1.4, 0.3
 # No value is ever coarser than this share of a scale for each arrival.
 LOGIT_COARSEST = 0.05
 # With less than this of its attraction left by the wait, a site is valued a second way too.
@@ -99,10 +107,14 @@ LOGIT_TASKS = 16
 LOGIT_CELLS, LOGIT_ENOUGH_SHRINKING = 8, 0.8
 # Rounds of "a price floor sends drivers next door, which raises the floor there".
 LOGIT_FLOOR_ROUNDS = 6
+# They end once no floor rises by over this share of its box, or of a scale.
+LOGIT_LEAST_RISE = 0.003
 # Overflow is reasoned about in so many periods, as a site that is full at all is so in the busiest.
 LOGIT_OVERFLOW_PERIODS = 4
 # Rounds of lowering ceilings on attractions, and the linear programs that each round may solve.
 LOGIT_CEILING_ROUNDS, LOGIT_CEILING_QUESTIONS = 8, 200
+# They end once the ceilings' logs fall by less than this on average.
+LOGIT_LEAST_FALL = 0.02
 # Routes listed for each open site and period.
 MAIN_ROUTES = 3
 

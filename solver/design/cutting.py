@@ -90,7 +90,8 @@ class Cutter:
             self.cut(node, mix, reasoning=narrowed)
             better = self.estimate(node, mix) >= self.estimate(node, centre)
             node.centre = mix if better else centre
-            step = min(1.5 * step, 0.8) if better else max(0.7 * step, 0.15)
+            factor, limit = parameters.LONGER_STEP if better else parameters.SHORTER_STEP
+            step = (min if better else max)(factor * step, limit)
         if relaxed is not None:
             self._forget(node, relaxed)
         return relaxed

@@ -30,8 +30,10 @@ MOST_KNOTS = 80
 PRICE, VALUE, BOUND, NEXT = range(4)
 # So far past the price at which a site would draw one driver, it earns under NOTHING.
 _FAR, _NOTHING = 40.0, 1e-12
-# A price that is behind the best needs to be valued only to this share of the distance.
-_COARSE = 0.05
+# A knot is valued to this share of the tolerance, and to this share of how far it is behind.
+_FINE, _COARSE = 0.25, 0.05
+# One option's periods and terms, the queues' tables and its own by period, and its rows.
+SiteBand = tuple[IntArray, FloatArray, FloatArray, IntArray, FloatArray, IntArray]
 
 
 @in_place
@@ -64,74 +66,94 @@ def value_bands(
             drivers += rows[DRIVERS, row]
     for option in range(len(options)):
         site, size = options[option, 0], options[option, 1]
-        low, high = limits[option, 0], limits[option, 1]
         if not option or site != options[option - 1, 0]:
-            gather_rows(
-                weights[site], rows, first, periods, terms[:, site, 0, IN_LOGS], reached, starts
-            )
+            in_logs = terms[:, site, 0, IN_LOGS]
+            gather_rows(weights[site], rows, first, periods, in_logs, reached, starts)
+        band = periods, terms[:, site, size], tables, table_of[option], reached, starts
+        low, high = limits[option, 0], limits[option, 1]
         values[option] = -inf
-        if low > high + 1e-12:
+        if low <= high + 1e-12:
+            values[option] = _search_prices(band, drivers, low, high, step, knots, solutions)
+
+
+@inlined
+def _search_prices(
+    band: SiteBand,
+    drivers: float,
+    low: float,
+    high: float,
+    step: float,
+    knots: FloatArray,
+    solutions: FloatArray,
+) -> float:
+    """Knots are added outwards from the last best price, at distances that grow, and then inside.
+
+    A knot starts from the solution of the one `beside` it.
+    """
+    periods, terms, tables, table_of, _, _ = band
+    tolerance, sold, most, far, beyond = 0.0, 1e-30, 0.0, low, -inf
+    for at in range(len(periods)):
+        own = terms[periods[at]]
+        tolerance, sold = tolerance + own[TOLERANCE], sold + own[SOLD]
+        most += tables[table_of[at], VERTICES - 1, ARRIVALS]
+        far = max(far, max(own[LOG_WEIGHT] + log(drivers), own[ENERGY_COST]) + _FAR)
+    if far + step < high:
+        high, beyond = _on_grid(far + step, step), _NOTHING * drivers
+    price = near = min(max(_on_grid(terms[periods[0], POSTED], step), low), high)
+    width = max(min(sqrt(3 * tolerance / sold), 1.0), step, 1e-6)
+    # A plain 0 would have numba compile the helpers twice.
+    count = best = cheapest = dearest = beside = min(len(periods), 0)
+    while True:
+        slack = _FINE
+        if count:
+            behind = sold * min(abs(price - knots[best, PRICE]), 1.0) ** 2 / 2
+            behind = max(behind, knots[best, VALUE] - knots[beside, VALUE])
+            slack += _COARSE * behind / tolerance
+        knots[count, PRICE], knots[count, BOUND], knots[count, NEXT] = price, -inf, -1
+        knots[count, VALUE] = _value_knot(band, solutions, count, beside, price, slack)
+        if count and price < knots[cheapest, PRICE]:
+            knots[count, NEXT], cheapest = cheapest, count
+        elif count:
+            knots[count, NEXT], knots[beside, NEXT] = knots[beside, NEXT], count
+            dearest = count if price > knots[dearest, PRICE] else dearest
+            knots[beside, BOUND] = _bound_interval(knots, solutions, beside, step, most)
+        if knots[count, NEXT] >= 0:
+            knots[count, BOUND] = _bound_interval(knots, solutions, count, step, most)
+        best, count = count if knots[count, VALUE] > knots[best, VALUE] else best, count + 1
+        if knots[dearest, PRICE] < high:
+            beside, distance = dearest, knots[dearest, PRICE] - near
+            price = min(_on_grid(near + _further(distance, width), step), high)
             continue
-        tolerance, sold, most, far = 0.0, 1e-30, 0.0, low
-        for at in range(len(periods)):
-            own = terms[periods[at], site, size]
-            tolerance, sold = tolerance + own[TOLERANCE], sold + own[SOLD]
-            most += tables[table_of[option, at], VERTICES - 1, ARRIVALS]
-            far = max(far, max(own[LOG_WEIGHT] + log(drivers), own[ENERGY_COST]) + _FAR)
-        if far + step < high:
-            high, values[option] = _on_grid(far + step, step), _NOTHING * drivers
-        near = min(max(_on_grid(terms[periods[0], site, size, POSTED], step), low), high)
-        width = max(min(sqrt(3 * tolerance / sold), 1.0), step, 1e-6)
-        # Knots are added outwards from the last best price, at distances that grow.
-        count, best, cheapest, dearest, price, beside, bound = 0, 0, 0, 0, near, 0, inf
-        while True:
-            total, slack = 0.0, 0.25
-            if count:
-                behind = sold * min(abs(price - knots[best, PRICE]), 1.0) ** 2 / 2
-                behind = max(behind, knots[best, VALUE] - knots[beside, VALUE])
-                slack += _COARSE * behind / tolerance
-            for at in range(len(periods)):
-                own, solution = terms[periods[at], site, size], solutions[count, at]
-                for field in range(SOLUTION):
-                    solution[field] = solutions[beside, at, field] if count else own[field]
-                solution[POSTED], start, table = price, starts[at], tables[table_of[option, at]]
-                demand = (
-                    reached[WEIGHT, start : starts[at + 1]],
-                    reached,
-                    start,
-                    reached[WEIGHT + 1],
-                )
-                total += value_period(demand, table, own, solution, slack * own[TOLERANCE])
-            knots[count, PRICE], knots[count, VALUE] = price, total
-            knots[count, BOUND], knots[count, NEXT] = -inf, -1
-            if count and price < knots[cheapest, PRICE]:
-                knots[count, NEXT], cheapest = cheapest, count
-            elif count:
-                knots[count, NEXT], knots[beside, NEXT] = knots[beside, NEXT], count
-                dearest = count if price > knots[dearest, PRICE] else dearest
-                knots[beside, BOUND] = _bound_interval(knots, solutions, beside, step, most)
-            if knots[count, NEXT] >= 0:
-                knots[count, BOUND] = _bound_interval(knots, solutions, count, step, most)
-            best, count, top = count if total > knots[best, VALUE] else best, count + 1, 0
-            if knots[dearest, PRICE] < high:
-                beside, distance = dearest, knots[dearest, PRICE] - near
-                price = min(_on_grid(near + _further(distance, width), step), high)
-                continue
-            if knots[cheapest, PRICE] > low:
-                beside, distance = cheapest, near - knots[cheapest, PRICE]
-                price = max(_on_grid(near - _further(distance, width), step), low)
-                continue
-            for other in range(count):
-                top = other if knots[other, BOUND] > knots[top, BOUND] else top
-            bound = max(knots[top, BOUND], knots[best, VALUE])
-            if bound <= knots[best, VALUE] + tolerance or count == MOST_KNOTS:
-                break
-            beside, apart = top, knots[int(knots[top, NEXT]), PRICE] - knots[top, PRICE]
-            price = _on_grid(knots[top, PRICE] + min(apart / 2, 2 * sqrt(apart) + step), step)
-        values[option] = max(values[option], bound)
-        for at in range(len(periods)):
-            for field in range(SOLUTION):
-                terms[periods[at], site, size, field] = solutions[best, at, field]
+        if knots[cheapest, PRICE] > low:
+            beside, distance = cheapest, near - knots[cheapest, PRICE]
+            price = max(_on_grid(near - _further(distance, width), step), low)
+            continue
+        for other in range(count):
+            beside = other if knots[other, BOUND] > knots[beside, BOUND] else beside
+        if knots[beside, BOUND] <= knots[best, VALUE] + tolerance or count == MOST_KNOTS:
+            break
+        apart = knots[int(knots[beside, NEXT]), PRICE] - knots[beside, PRICE]
+        price = _on_grid(knots[beside, PRICE] + min(apart / 2, 2 * sqrt(apart) + step), step)
+    for at in range(len(periods)):
+        for field in range(SOLUTION):
+            terms[periods[at], field] = solutions[best, at, field]
+    return float(max(beyond, knots[beside, BOUND], knots[best, VALUE]))
+
+
+@inlined
+def _value_knot(
+    band: SiteBand, solutions: FloatArray, knot: int, beside: int, price: float, slack: float
+) -> float:
+    periods, terms, tables, table_of, reached, starts = band
+    total = 0.0
+    for at in range(len(periods)):
+        own, solution = terms[periods[at]], solutions[knot, at]
+        for field in range(SOLUTION):
+            solution[field] = solutions[beside, at, field] if knot else own[field]
+        solution[POSTED], weights = price, reached[WEIGHT, starts[at] : starts[at + 1]]
+        rows = weights, reached, starts[at], reached[WEIGHT + 1]
+        total += value_period(rows, tables[table_of[at]], own, solution, slack * own[TOLERANCE])
+    return total
 
 
 @inlined

@@ -21,11 +21,8 @@ _NAMED = 3
 
 class LogitDrivers:
     def __init__(self, instance: Instance, workers: Workers) -> None:
-        self.instance, self.market, self._workers = (
-            instance,
-            make_market(instance, workers),
-            workers,
-        )
+        self.instance, self._workers = instance, workers
+        self.market = make_market(instance, workers)
 
     @property
     def dearest(self) -> float:

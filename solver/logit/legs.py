@@ -61,10 +61,8 @@ class Legs:
         """Time the legs that are `wanted`, by end and station, which must be in range."""
         usual, length_km, ends = link_minutes.mean(axis=0), self._graph.length_km, self._ends
         pace = usual.sum() / (length_km.sum() or 1.0)
-        km_prices, blend = (
-            pace * np.array(parameters.LOGIT_KM_PRICES),
-            usual + 1.5 * pace * length_km,
-        )
+        km_prices = pace * np.array(parameters.LOGIT_KM_PRICES)
+        blend = usual + parameters.LOGIT_ORDERING_PRICE * pace * length_km
 
         def search_from(station: int) -> Forest:
             asked = wanted[:, station]

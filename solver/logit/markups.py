@@ -21,6 +21,10 @@ _CONVERGED = 1e-6
 INSIDE = 4e-6
 # A multiplier this many times the site's arrivals says that no prices can hold its limit.
 _HOPELESS = 1e4
+# After so many steps without progress, steps are damped by this factor, down to this least.
+_PATIENCE, _DAMPING, _LEAST_DAMPING = 25, 0.6, 0.1
+# The penalty softens when an overflow changes sign, and stiffens when this share of it is left.
+_SOFTER, _STIFFER, _LINGERING = 0.6, 1.3, 0.9
 SETTLED, DRIFTED, UNSETTLED, OVERLOADED = range(4)
 
 
@@ -67,8 +71,8 @@ def iterate_markups(
             return SETTLED if change < inf else OVERLOADED
         # Oscillation shows as a change that stops falling.
         least_change, since = (change, 0) if change < least_change else (least_change, since + 1)
-        if since == 25:
-            damping, least_change = max(0.6 * damping, 0.1), inf
+        if since == _PATIENCE:
+            damping, least_change = max(_DAMPING * damping, _LEAST_DAMPING), inf
     return UNSETTLED
 
 
@@ -153,9 +157,9 @@ def _reprice(
             overflow = at[LOG_PULL] + full_at + INSIDE - best
             pressure = max(at[MULTIPLIER] + at[STIFFNESS] * overflow, 0.0)
             if pressure > 0 and overflow * at[OVERFLOW] < 0:
-                at[STIFFNESS] = max(0.6 * at[STIFFNESS], most)
-            elif pressure > 0 and abs(overflow) > 0.9 * abs(at[OVERFLOW]):
-                at[STIFFNESS] = min(1.3 * at[STIFFNESS], _HOPELESS * most)
+                at[STIFFNESS] = max(_SOFTER * at[STIFFNESS], most)
+            elif pressure > 0 and abs(overflow) > _LINGERING * abs(at[OVERFLOW]):
+                at[STIFFNESS] = min(_STIFFER * at[STIFFNESS], _HOPELESS * most)
             markup = price - energy_cost[period, site] - at[DIVERSION]
             worth = at[DIVERSION] + markup * yielding - pressure / max(arrivals, most)
             moved = abs(wait - at[WAIT]) + (abs(overflow) if pressure > 0 else 0.0)

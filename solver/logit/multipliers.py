@@ -38,10 +38,8 @@ def clear_rows(
         for row in range(len(low)):
             inverse[row], claimed[row] = 1 / sqrt(low[row] * high[row]), 0.0
         for option in range(len(options)):
-            own, weight = (
-                terms[options[option, 0], options[option, 1]],
-                weights[options[option, 0], start:end],
-            )
+            site, size = options[option, 0], options[option, 1]
+            own, weight = terms[site, size], weights[site, start:end]
             log_attraction = own[LOG_ATTRACTION] + log(own[LEFT])
             weight, attraction = scale_weights(weight, own[IN_LOGS], log_attraction, work[4])
             part, root = parts[option], sqrt(max(own[WORTH], 0.0))

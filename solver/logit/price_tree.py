@@ -91,7 +91,7 @@ class PriceTree:
                 raise ArithmeticError("The drivers' equilibrium did not converge")
             least = self._band.least_prices(corner.periods)
             raised = self._band.tariff.narrow(np.maximum(low, least - _EASE), high)[0]
-            if (raised - low <= 0.003 * np.minimum(high - low, 1.0)).all():
+            if (raised - low <= parameters.LOGIT_LEAST_RISE * np.minimum(high - low, 1.0)).all():
                 break
             low = raised
         return corner
@@ -129,10 +129,8 @@ class PriceTree:
         ).reshape(-1, each)
         relaxation.terms[self._band.periods[:, None], options[:, 0], options[:, 1]] = solved
         for span in map(relaxation.market.rows, self._band.periods):
-            (
-                relaxation.rows[row_sums.LEAST_LOST, span],
-                relaxation.rows[row_sums.MOST_LOST, span],
-            ) = 0, 1
+            relaxation.rows[row_sums.LEAST_LOST, span] = 0.0
+            relaxation.rows[row_sums.MOST_LOST, span] = 1.0
         best = values.max(axis=1, keepdims=True)
         if self._band.tariff.same_prices or (best == -inf).any():
             together = values.sum(axis=0) if (best > -inf).all() else np.full(each, -inf)
@@ -157,9 +155,8 @@ class PriceTree:
     def _limit_rows(self, corner: BandPlan, low: FloatArray, column: int, ease: float) -> None:
         band, relaxation = self._band, self._relaxation
         for period, utility, found in zip(band.periods, band.utility, corner.periods, strict=True):
-            log_total = find_shares(utility, band.queues[:, LOG_SIZE] - corner.prices - found.wait)[
-                1
-            ]
+            attraction = band.queues[:, LOG_SIZE] - corner.prices - found.wait
+            log_total = find_shares(utility, attraction)[1]
             # Eased in odds, as a share near 1 has no room. Weights that are cut off get no limits.
             lost = 1 / (1 + np.expm1(log_total.clip(max=row_sums.LARGEST_LOG)) / ease)
             largest = (utility + band.queues[:, LOG_SIZE, None] - low[:, None]).max(axis=0)
@@ -186,9 +183,8 @@ class PriceTree:
                 (np.where(moved, middle + tariff.step, low), high),
             ]
         for low, high in parts:
-            inside = (cells[..., 1] >= low[:, None] - 1e-12) & (
-                cells[..., 0] <= high[:, None] + 1e-12
-            )
+            inside = cells[..., 1] >= low[:, None] - 1e-12
+            inside &= cells[..., 0] <= high[:, None] + 1e-12
             bound = np.where(inside, bounds, -inf).max(axis=1).min()
             if bound > -inf:
                 heapq.heappush(self._boxes, (-bound, next(self._order), low, high))

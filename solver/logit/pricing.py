@@ -110,8 +110,8 @@ class Band:
                 break
             least = self.least_prices(plan.periods)
             short = (least - plan.prices).clip(0)
-            # One site's rise fills its neighbours, so each attempt overshoots by more.
-            wanted = plan.prices + short * (1 if self.tariff.step else 1.5**attempt)
+            overshoot = 1 if self.tariff.step else parameters.LOGIT_OVERSHOOT**attempt
+            wanted = plan.prices + short * overshoot
             raised = np.minimum(self.tariff.narrow(wanted, self.high)[0], self.high)
             if (raised <= plan.prices).all():
                 break

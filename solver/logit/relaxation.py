@@ -47,14 +47,9 @@ class Relaxation:
         market, tariff = self.market, self.market.tariff
         terms = np.zeros((*market.energy_cost.shape, len(market.log_size), site.TERMS))
         usual = (market.energy_cost + 1).clip(tariff.lowest, tariff.highest)[..., None]
-        terms[..., site.LOG_WEIGHT], terms[..., site.IN_LOGS] = (
-            self._top + market.log_size,
-            self._in_logs,
-        )
-        terms[..., site.ENERGY_COST], terms[..., site.FULL_PRICE] = (
-            market.energy_cost[..., None],
-            full_price,
-        )
+        terms[..., site.LOG_WEIGHT] = self._top + market.log_size
+        terms[..., site.ENERGY_COST] = market.energy_cost[..., None]
+        terms[..., site.IN_LOGS], terms[..., site.FULL_PRICE] = self._in_logs, full_price
         terms[..., site.POSTED], terms[..., site.LEFT] = usual, 1.0
         terms[..., site.WORTH] = usual - terms[..., site.ENERGY_COST]
         terms[..., site.LOG_ATTRACTION] = terms[..., site.LOG_WEIGHT] - usual
@@ -86,9 +81,8 @@ class Relaxation:
             self._table_of[at[1:]][:, None].repeat(len(periods), axis=1),
         )
         values = self._value(periods, queues, self.terms, market.tariff.step, options, limits)
-        queued = (self.terms[(*at, site.LEFT)] < parameters.LOGIT_LONG_WAIT).any(axis=0) & (
-            values > -inf
-        )
+        queued = (self.terms[(*at, site.LEFT)] < parameters.LOGIT_LONG_WAIT).any(axis=0)
+        queued &= values > -inf
         if queued.any():
             values[queued] = self._value_freely(
                 periods, options[queued], limits[queued], values[queued]
@@ -113,9 +107,8 @@ class Relaxation:
             for t in range(len(periods))
         )
         answer, better = terms[at], (periods[:, None], *options[free < values].T)
-        answer[..., site.POSTED] = (answer[..., site.POSTED] - answer[..., site.RENT]).clip(
-            *limits.T
-        )
+        without_wait = answer[..., site.POSTED] - answer[..., site.RENT]
+        answer[..., site.POSTED] = without_wait.clip(*limits.T)
         self.terms[(*better, slice(site.SOLUTION))] = answer[:, free < values, : site.SOLUTION]
         return np.minimum(free, values)
 
@@ -180,7 +173,8 @@ class Relaxation:
                 direction = self._clear(periods, options, parts) - roots
             if abs(gain) <= worthwhile or not np.any(direction):
                 break
-            step *= 1.0 if not sweep else 1.4 if gain > 0 else 0.3
+            if sweep:
+                step *= parameters.LOGIT_LONGER if gain > 0 else parameters.LOGIT_SHORTER
         self.rows[row_sums.ROOT, rows] = roots
         return kept
 
@@ -188,11 +182,8 @@ class Relaxation:
         """Take a plan as its sites' last answers: it suggests multipliers that are nearly best."""
         sites, periods = np.flatnonzero(chargers), self.market.tariff.bands[band]
         terms = self.terms[periods[:, None], sites, chargers[sites]]
-        terms[..., site.POSTED], terms[..., site.WORTH], terms[..., site.LEFT] = (
-            plan.prices,
-            plan.worth,
-            1.0,
-        )
+        terms[..., site.POSTED], terms[..., site.WORTH] = plan.prices, plan.worth
+        terms[..., site.LEFT] = 1.0
         terms[..., site.RENT] = plan.prices - terms[..., site.ENERGY_COST] - plan.worth
         terms[..., site.SOLD] = plan.arrivals
         waits = np.array([period.wait for period in plan.periods])

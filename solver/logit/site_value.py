@@ -41,6 +41,7 @@ def value_period(
         gain, growth, sold, drawn, give = _sums(rows, terms, solution, left, worth, 1.0)
         surplus, tempted = support(table, margin - worth, growth / left)
         arrivals, kept, asked = _predict(table, margin, left, worth, (growth, sold, drawn, give))
+        # The next point is kept near, as the local model holds only there.
         kept, value = max(kept, left / 8, _LEAST_LEFT), _rounded_up(gain, growth, surplus)
         asked = max(asked, worth / 16 if worth > 1e-4 else 4 * worth - 0.1)
         asked = min(asked, max(margin, 4 * abs(worth) + 0.1))
@@ -48,16 +49,14 @@ def value_period(
             bound, solution[GROWTH] = value, growth / left
             solution[WORTH], solution[RENT] = asked, margin - asked
             solution[SOLD], solution[LEFT] = arrivals, kept
+        # What another step could still take off the bound, by that model.
         moved = kept / left - 1
         missed = max(abs(arrivals - sold - drawn * moved), abs(tempted - arrivals))
         error = abs(asked - worth) * missed + abs(worth * (sold - drawn) + growth) * moved**2
         if growth < 0:
             error -= growth * (1 - table[VERTICES - 1, KEPT]) ** 2 / left
-        if (
-            error <= tolerance
-            and abs(arrivals - sold) * (abs(worth) + 1)
-            <= sqrt(tolerance * (arrivals + tolerance)) * 8
-        ):
+        mismatch = abs(arrivals - sold) * (abs(worth) + 1)
+        if error <= tolerance and mismatch <= 8 * sqrt(tolerance * (arrivals + tolerance)):
             return bound
         worth, left = asked, kept
     return _bisect(rows, table, terms, solution, bound, tolerance)
@@ -104,11 +103,8 @@ def _best_left(
     rows: Rows, table: FloatArray, terms: FloatArray, solution: FloatArray, worth: float
 ) -> float:
     """The point of the table's upper side at which more arrivals stop paying for the wait."""
-    rent, low, high = (
-        solution[POSTED] - terms[ENERGY_COST] - worth,
-        log(max(table[VERTICES - 1, KEPT], _LEAST_LEFT)),
-        0.0,
-    )
+    rent = solution[POSTED] - terms[ENERGY_COST] - worth
+    low, high = log(max(table[VERTICES - 1, KEPT], _LEAST_LEFT)), 0.0
     while high - low > 2e-4:
         left = exp((low + high) / 2)
         growth = _sums(rows, terms, solution, left, worth, 0.0)[1]

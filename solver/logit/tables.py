@@ -63,16 +63,12 @@ def _main_rows(trips: FloatArray, rows: IntArray) -> list[tuple[int, float]]:
 
 
 def _routes(plan: LogitPlan, traced: list[_Traced]) -> pd.DataFrame:
-    instance, routes = (
-        plan.market.terms.instance,
-        [route for each in traced for route in each.routes],
-    )
+    instance = plan.market.terms.instance
+    routes = [route for each in traced for route in each.routes]
     if not routes:
         return empty_table("routes")
-    link_ids, site_ids = (
-        instance.links["link_id"].to_numpy(object),
-        instance.sites["site_id"].tolist(),
-    )
+    link_ids = instance.links["link_id"].to_numpy(object)
+    site_ids = instance.sites["site_id"].tolist()
     km = instance.links["length_km"].to_numpy()
     table = instance.demand[["origin", "destination", "period"]].iloc[
         [route[0] for route in routes]
