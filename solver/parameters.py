@@ -101,7 +101,8 @@ LOGIT_LONG_WAIT = 0.45
 # A size with less of the mix than this has no say in the multipliers.
 LOGIT_LEAST_PART = 2e-3
 # Sizes are valued in about so many tasks, which keeps every thread busy with few bands.
-LOGIT_TASKS = 16
+# A task has at least so many sizes times rows, or handing it out would cost more than it.
+LOGIT_TASKS, LOGIT_TASK_WORK = 16, 100_000
 # A box of prices is cut into so many cells a site. It is halved unless dropping cells has left
 # less than this share of its width.
 LOGIT_CELLS, LOGIT_ENOUGH_SHRINKING = 8, 0.8

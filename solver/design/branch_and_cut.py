@@ -52,7 +52,7 @@ class BranchAndCut:
         self._problem, self._incumbent, self._workers = problem, incumbent, workers
         self._cutter = Cutter(problem, incumbent, workers)
         self._plans = LocalSearch(self._cutter)
-        self._order = count()
+        self._order, self._climbs = count(), parameters.NODE_CLIMBS
         self._open: list[tuple[float, int, Node]] = []
 
     def run(self) -> None:
@@ -106,7 +106,11 @@ class BranchAndCut:
             return
         self._plans.round(node, relaxed.mix)
         if climbs:
-            self._plans.climb(node, parameters.NODE_CLIMBS)
+            before = self._incumbent.profit
+            self._plans.climb(node, self._climbs)
+            # The master's search is dear, so it is cut short while it finds nothing.
+            is_fruitless = self._incumbent.profit == before > -inf
+            self._climbs = 1 if is_fruitless else parameters.NODE_CLIMBS
         self._split(node, relaxed)
 
     def _follow(self, guide: Guide, node: Node) -> float:

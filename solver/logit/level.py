@@ -104,9 +104,9 @@ class LogitLevel:
             )
 
         constant = sum(self._workers.map(tune, self._bands))
-        others = np.array_split(
-            np.flatnonzero(possible & ~mixed), -(-parameters.LOGIT_TASKS // len(self._bands))
-        )
+        work = len(options) * len(self.market.drivers)
+        tasks = min(parameters.LOGIT_TASKS, 1 + work // parameters.LOGIT_TASK_WORK)
+        others = np.array_split(np.flatnonzero(possible & ~mixed), -(-tasks // len(self._bands)))
         self._workers.map(
             value, [(band, rest) for band in self._bands for rest in others if len(rest)]
         )
@@ -147,4 +147,6 @@ class LogitLevel:
 
 def _resized(table: NDArray[Number], sizes: int) -> NDArray[Number]:
     """The upper level lists only the sizes that the budget and every scenario may allow."""
-    return np.pad(table[:, :sizes], ((0, 0), (0, max(sizes - table.shape[1], 0))))
+    if table.shape[1] >= sizes:
+        return table[:, :sizes]
+    return np.pad(table, ((0, 0), (0, sizes - table.shape[1])))
