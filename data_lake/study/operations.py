@@ -18,6 +18,12 @@ class Operations(Section):
         description="Table of site_id and chargers that stand today. "
         "Left out, it is built.csv once `chargeplan adopt` has written it.",
     )
+    jobs: int = Field(
+        default=1,
+        ge=1,
+        description="How many scenarios `chargeplan run` plans at once. They share the cores and "
+        "the memory, so raise it for a small study, or with workers.",
+    )
     timezone: str = Field(default="UTC", description="Time zone of the two schedules.")
     reprice: str | None = Field(
         default="0 2 * * *",

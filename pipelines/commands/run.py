@@ -17,8 +17,9 @@ def run(
         bool, typer.Option("--reprice", help="Keep the built chargers, and set only prices.")
     ] = False,
     jobs: Annotated[
-        int, typer.Option("--jobs", "-j", min=1, help="How many scenarios to plan at once.")
-    ] = 1,
+        int | None,
+        typer.Option("--jobs", "-j", min=1, help="Scenarios at once. Default: operations.jobs."),
+    ] = None,
 ) -> None:
     """Plan every scenario that has changed, compare them, and write the report.
 

@@ -34,11 +34,16 @@ Failures = dict[str | None, str]
 _GRACE_SECONDS = 1.5
 # Windows cannot fork, and macOS's own libraries are not safe after it.
 START_METHOD = "forkserver" if sys.platform == "linux" else "spawn"
-# Dagster imports the last three only once a run has begun.
-PRELOADED = ["pipelines.processes.execution", "alembic.command", "structlog", "upath"]
+# Dagster and the solver import all but the first only once a run has begun.
+PRELOADED = [
+    "pipelines.processes.execution", "alembic.command", "structlog", "upath",
+    "solver.design.highs", "solver.design.master",
+]  # fmt: skip
 
 
-def run_study(lake: Lake, kind: PlanKind, names: Iterable[str], jobs: int, say: Say) -> Failures:
+def run_study(
+    lake: Lake, kind: PlanKind, names: Iterable[str], jobs: int | None, say: Say
+) -> Failures:
     """What went wrong, by scenario; under None if it was the comparison or the report."""
     folder = lake.study_folder
     studies = load_scenarios(folder)
@@ -58,7 +63,7 @@ def run_study(lake: Lake, kind: PlanKind, names: Iterable[str], jobs: int, say: 
             say(name, "Unchanged since it was planned")
         else:
             tasks.append(task)
-    failures |= _carry_out_all(tasks, jobs, say)
+    failures |= _carry_out_all(tasks, jobs or next(iter(studies.values())).operations.jobs, say)
     if needs_report(lake):
         task = Task(folder, "compare", None, describe_published(read_current(lake)))
         failures |= _carry_out_all([task], 1, say)

@@ -20,6 +20,8 @@ class UnreadablePlanError(Exception):
 def describe(table: pd.DataFrame, bad: ArrayLike, message: str) -> list[str]:
     """`message`, filled in from each row of `table` where `bad` holds."""
     rows = np.flatnonzero(np.asarray(bad, dtype=bool))
+    if not len(rows):
+        return []
     shown = table.iloc[rows[:SHOWN]].to_dict("records")
     faults = [message.format_map(row) for row in shown]
     if len(rows) > SHOWN:

@@ -28,13 +28,13 @@ def test_junctions_lie_on_the_real_roads():
 @pytest.mark.slow
 def test_the_plan_is_plausible(tmp_path):
     folder = shutil.copytree(EXAMPLE, tmp_path / "study", ignore=shutil.ignore_patterns("lake"))
-    text = (folder / "study.yaml").read_text()
+    text = (folder / "study.yaml").read_text(encoding="utf-8")
     # With no clock to race, a busy machine gets the same plan.
-    (folder / "study.yaml").write_text(
-        re.sub(r"(?m)^solver: .*", "solver: {gap: 0.1, time_limit_s: 900}", text)
-    )
+    text = re.sub(r"time_limit_s: \d+", "time_limit_s: 900", text)
+    (folder / "study.yaml").write_text(text, encoding="utf-8")
     planned = plan(folder, "medium")
     total = planned.table("plans").iloc[0]
+    assert planned.result.gap <= 0.02
     assert 0.45 < total["price_per_kwh"] < 0.7
     assert 0.12 < total["utilisation"] < 0.35
     assert 2 < total["payback_years"] < 7

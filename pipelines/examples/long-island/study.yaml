@@ -59,6 +59,7 @@ service: {level: 0.9, wait_limit_min: 10}   # nine drivers in ten start within t
 
 solver: {gap: 0.02, time_limit_s: 20}
 comparison: {time_limit_s: 10}
+operations: {jobs: 3}     # the study is small, so its scenarios are planned side by side
 
 scenarios:                # each may override any key above
   low: {level: 0.75, seed: 1}
