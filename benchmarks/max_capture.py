@@ -7,11 +7,14 @@ The folder holds HM14_800_25.data, HM14_800_50.data and HM14_800_100.data of Leg
 sites, beta, alpha, r, optimum and seconds.
 """
 
+import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from multiprocessing import get_context
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -54,43 +57,54 @@ LINK = {"length_km": 1.0, "capacity_vph": 1e6, "bpr_alpha": 0.15, "bpr_beta": 4.
 def max_capture(
     folder: Annotated[Path, typer.Argument(exists=True, help="The published files.")],
     where: Annotated[str, typer.Option(help="Such as 'sites == 25 and r < 5'.")] = "r > 0",
-    time_limit: Annotated[float, typer.Option(help="Seconds for each case.")] = 60.0,
+    time_limit: Annotated[float, typer.Option(help="Seconds for each case.")] = 600.0,
+    jobs: Annotated[int, typer.Option(min=1, help="Cases at a time, each on one thread.")] = 1,
 ) -> None:
     """Exits with 1 unless every optimum is reached and proven to 0.1%."""
     cases = pd.read_csv(folder / "published.csv").query(where)
-    first = next(cases.itertuples())
-    solve(capture_instance(folder, first.sites, first.beta, first.alpha, 1))  # Loads compiled code.
+    if cases.empty:
+        raise typer.BadParameter(f"No published case has {where}.")
+    with ProcessPoolExecutor(jobs, get_context("spawn"), _load_solver, (folder,)) as pool:
+        ours = pd.DataFrame(pool.map(partial(_run, folder, time_limit), cases.to_dict("records")))
     table, missed = Table(), []
-    for sites, group in cases.groupby("sites"):
-        runs = pd.DataFrame(_run(folder, case, time_limit) for case in group.itertuples())
+    for sites, group in cases.reset_index().groupby("sites"):
+        runs = ours.loc[group.index]
         missed += list(runs["fault"].dropna())
         table.add(
             {
                 "Sites": sites,
                 "Cases": len(group),
-                "Reached and proven": runs["fault"].isna().sum(),
+                "Reached": runs["reached"].sum(),
+                "And proven": runs["fault"].isna().sum(),
+                "Widest gap": f"{runs['gap'].max(skipna=False):.2%}",
                 "Median, s": f"{runs['seconds'].median():.2f}",
                 "Slowest, s": f"{runs['seconds'].max():.1f}",
                 "Published median, s": f"{group['seconds'].median():,.0f}",
                 "Published slowest, s": f"{group['seconds'].max():,.0f}",
             }
         )
-    print("", *missed, sep="\n")
+    print("", *missed, sep="\n", file=sys.stderr)
     raise typer.Exit(int(bool(missed)))
 
 
-def _run(folder: Path, case, time_limit: float) -> dict[str, object]:
-    instance = capture_instance(folder, case.sites, case.beta, case.alpha, case.r)
+def _load_solver(folder: Path) -> None:
+    solve(capture_instance(folder, sites=25, beta=1, alpha=0.05, r=2), threads=1)
+
+
+def _run(folder: Path, time_limit: float, case: dict[str, Any]) -> dict[str, object]:
+    keys, optimum = {key: case[key] for key in ("sites", "beta", "alpha", "r")}, case["optimum"]
+    instance = capture_instance(folder, **keys)
     started = time.perf_counter()
-    result = solve(instance, gap=GAP, time_limit=time_limit)
+    result = solve(instance, gap=GAP, time_limit=time_limit, threads=1)
     seconds = time.perf_counter() - started
-    reached = case.optimum / (1 + GAP + ROUNDING) <= result.profit <= case.optimum * (1 + ROUNDING)
-    proven = result.gap <= GAP and result.bound >= case.optimum * (1 - ROUNDING)
+    reached = optimum / (1 + GAP + ROUNDING) <= result.profit <= optimum * (1 + ROUNDING)
+    proven = result.gap <= GAP and result.bound >= optimum * (1 - ROUNDING)
     fault = (
-        f"- {case.sites} sites, beta {case.beta}, alpha {case.alpha}, r {case.r}: the optimum is "
-        f"{case.optimum:.4f}, against {result.profit:.4f} with a bound of {result.bound:.4f}."
+        f"- {', '.join(f'{key} {value}' for key, value in keys.items())}: the optimum is "
+        f"{optimum:.4f}, against {result.profit:.4f} with a bound of {result.bound:.4f}."
     )
-    return {"seconds": seconds, "fault": None if reached and proven else fault}
+    figures = {"seconds": seconds, "gap": result.gap, "reached": reached}
+    return figures | {"fault": None if reached and proven else fault}
 
 
 def capture_instance(folder: Path, sites: int, beta: float, alpha: float, r: int) -> Instance:

@@ -44,7 +44,7 @@ def test_published_optima_of_maximum_capture_are_reached_and_proven(capsys):
     with pytest.raises(typer.Exit) as stop:
         max_capture(shared_path("data/max_capture"), "sites == 25 and alpha == 0.05 and r == 4")
     assert stop.value.exit_code == 0
-    assert "| 25 | 4 | 4 |" in capsys.readouterr().out
+    assert "| 25 | 4 | 4 | 4 |" in capsys.readouterr().out
 
 
 def test_the_programme_benchmark_checks_its_plan(tmp_path, capsys):
