@@ -22,6 +22,7 @@ UNITS = {
 }
 # In choice scales.
 SITE_APPEAL_SPREAD, COMPETITOR_APPEAL_SPREAD = 0.2, 0.4
+WHOLE_DAY = 20
 PAIR = ["origin", "destination"]
 
 
@@ -35,7 +36,7 @@ class City:
     sessions: int
     choice_scale: float | None = 8.0
     size_weight: float = 1.0
-    periods: int = 20
+    periods: int = WHOLE_DAY
     range_km: float = 300.0
     start_range_km: float = 250.0
     max_price: float = 30.0
@@ -49,6 +50,8 @@ class City:
         own = {key: value for key, value in vars(self).items() if key in Settings.model_fields}
         version = 2 if self.choice_scale else 1
         common = invented.COMMON_SETTINGS | {"start_time": "08:00", "reserve_km": 0}
+        # A case of a few periods bears their share of the costs, or nothing would pay.
+        common["capital_recovery"] *= self.periods / WHOLE_DAY
         return Settings(**common, **own, format=version)
 
 
