@@ -172,6 +172,8 @@ CLOSEST_GAIN, CLOSEST_WIDTH = 10.0, 0.02
 WAIT_RANGE = 0.2
 # Worths at which each queue's surplus is tabulated: the chords then give away under 0.01%.
 SUPPLY_POINTS = 400
+# Loads tried in finding those: so many evenly, and as many up to this share below the steep limit.
+SUPPLY_NODES, SUPPLY_STEEPEST = 33, 1e-4
 # Joint sizes of one location's sites that are listed. Past these its sites are taken one by one.
 MOST_LAYOUTS = 5000
 
@@ -190,6 +192,9 @@ WORTH_DESCENDING = 0.08
 # Within the first gap, branching and better plans gain more than dearer relaxations. Branching
 # seldom closes one past the second, and past the third the multipliers are likely far off.
 NARROW_GAP, WIDE_GAP, VERY_WIDE_GAP = 0.01, 0.06, 0.2
+# Branching often halves a gap. Within so many times the asked one, closest assignment is left until
+# the tree has stalled.
+BRANCHING_REACH = 2.0
 # Nodes between rounds of local search, at a narrow gap and at a wide one.
 NODES_A_ROUND = (8, 2)
 # What a node counts towards `LEAST_NODES`: on a large instance, and beside exact models.
@@ -214,6 +219,8 @@ RESIZES = 3
 # In sizing, demand is this much less elastic than a site's markup implies, as neighbours follow,
 # and the markup is at least this much.
 SIZING_RESPONSE, SIZING_MARKUP = 0.7, 0.2
+# Bisections for the worth of an arrival at another size: to about 0.01% of the price scale.
+SIZING_HALVINGS = 14
 # A site whose price passes its cap by more than the first is taken to want the second times that
 # share more arrivals.
 TOO_DEAR, RELIEF_ELASTICITY = 3e-4, 3.0
@@ -228,6 +235,10 @@ FIRST_PLAN = 0.2
 WORTH_RESERVING, RESERVE, OVERRUN = 2e-3, 1.2, 0.05
 # A price cap is said to stop building if, once raised, this many times the chargers would pay.
 STOPPED_BUILDING = 2.0
+# A queue hides demand, so a shortfall is sought up to this many times the load that it let through.
+HIDDEN_DEMAND = 20
+# Prices at which a first charger is valued, for a note that gives only a rough figure.
+PRICES_TRIED = 24
 # The raises of the cap that are tried, least first.
 CAP_RAISES = (1.02, 1.05, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5, 1.75, 2.0, 3.0, 5.0)
 
@@ -246,6 +257,9 @@ REPRICING_TEMPERATURES = TEMPERATURES[3:]
 FIRST_PRICE = 0.8
 # Options within this many temperatures of a row's best are listed: the rest have no share.
 OPTION_WINDOW = 30.0
+# An idle site undercuts staying at home by that window over the first. The list is made again once
+# a price has moved by the window over the second.
+UNDERCUT, RELISTING = 6, 3
 # Newton steps on one list of options, and lists at one temperature.
 NEWTON_STEPS, OPTION_LISTS = 12, 6
 # The augmented Lagrangian's penalty is this over the temperature, up to where steps would stall.
@@ -254,6 +268,11 @@ STIFFNESS, MOST_STIFFNESS = 0.1, 300.0
 FIRST_RADIUS, MOST_RADIUS, WORTH_A_STEP = 4.0, 16.0, 3e-3
 # The share of its promised gain that a step must reach (Armijo), and the shortest step tried.
 ARMIJO, SHORTEST_STEP = 0.05, 0.002
+# A step that falls short is divided by this, as the margin bends sharply where a row switches.
+BACKTRACKING = 3
+# In shares of a site's limit: the arrivals counted for an idle one in judging a gain, and the
+# curvature added so that its Newton step is finite.
+IDLE_SHARE, RIDGE = 1e-3, 1e-4
 # A multiplier on a limit with slack is trusted up to this share, as it may be far too high.
 TRUSTED_MULTIPLIER = 0.2
 # The share of a limit by which an estimate may pass it. Once cold, a breach counts for more.
@@ -265,13 +284,22 @@ BREACHES_CHECKED = 3
 FEW_ROWS, PERTURBATIONS, PEAKS_FACTOR = 100, 3, 4
 # Perturbations range between these powers of ten: from a rival's margin to a whole market's.
 PERTURBATION_POWERS = (-1.6, -0.6)
-# A perturbation that is this share behind while still warm is not cooled further.
-HOPELESS = 3e-4
+# A perturbation that is this share behind after so many temperatures is not cooled further.
+HOPELESS, WARM_STAGES = 3e-4, 3
+# While the limits are not met, one is kept if it leaves at most this share of the breach.
+LESSER_BREACH = 0.9
 
 # --- cheapest: the equilibrium ---
 
 # The error in any cost, on small and large instances, and in money: a valid plan allows 0.01.
 COST_TOLERANCES, LOOSEST_COST_ERROR = (1e-7, 2e-6), 2e-3
+# The tolerance is at most a tenth of that, as errors add up along a route and between rounds.
+MOST_TOLERANCE = LOOSEST_COST_ERROR / 10
+# In tolerances: the error that ends a rough solve, and a full one on small and large instances.
+ROUGH_ERROR, FINAL_ERRORS = 3, (10, 5)
+# Where waiting is free, a tie is broken by so many tolerances, and by at most this much money,
+# over the last so much of a site's limit.
+TIE_TOLERANCES, LARGEST_TIE, TIE_WIDTH = 50, 5e-4, 1e-4
 # Links times rows up to which an instance counts as small.
 SMALL_EQUILIBRIUM = 4_000
 # Sweeps on known routes, rounds of new routes on known legs, and searches of the roads.
@@ -280,6 +308,10 @@ BALANCE_SWEEPS, COLUMN_ROUNDS, ROAD_SEARCHES = 30, 60, 200
 BALANCE_SHARE = 0.05
 # Arrivals are held this share below their limit, in up to so many rounds of raising prices.
 OVERLOAD_ALLOWED, WALL_ROUNDS = 1e-6, 12
+# Moves of the walls in a round, and the share of a limit below which a move is only noise.
+WALL_MOVES, WALL_SETTLED = 36, 1.5 * OVERLOAD_ALLOWED
+# A plan is invalid from this share over a limit, which is still well inside what `verify` allows.
+OVERLOAD_COUNTED = 10 * OVERLOAD_ALLOWED
 # Over a site's whole range of arrivals, its price rises by the first, or past its limit the second.
 PRICE_STIFFNESS, WALL_STIFFNESS = 0.5, 10.0
 # Repricing ends once the margin moves by less than this share.
@@ -327,6 +359,8 @@ LOOSE, LOOSE_TRIES = 0.04, 6
 RANGES_BEFORE_DECOMPOSING = 200
 # A goal is at least this share of the profit above it, and leaves this share of its room spare.
 LEAST_GOAL, GOAL_MARGIN = 1e-4, 0.2
+# Room above a profit of 0, of which no share would leave any.
+LEAST_ROOM = 1e-7
 # The share of the slack that periods are given; the rest is for those better than estimated.
 SLACK_GIVEN = 1 / 3
 # A period's gap is a share of the room, and its error one of the asked gap; both are kept between

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from assets.demand.shape import DayShape
 from assets.network.roads import Network
 from data_lake.errors import InputError
+from solver.model.link_times import link_time
 
 _ASSIGNED_LEVELS = 4
 _JAMMED_DELAY = 2.0  # Times the free-flow time.
@@ -68,7 +69,8 @@ def note_overload(network: Network, background: pd.DataFrame) -> list[str]:
     links = network.links.set_index("link_id").loc[flows.index]
     load = flows / links["capacity_vph"]
     # Some TNTP networks set every capacity to 1, and fold the true one into alpha.
-    is_jammed = (load > 2) & (links["bpr_alpha"] * load ** links["bpr_beta"] > _JAMMED_DELAY)
+    delay = link_time(1.0, links["bpr_alpha"], links["bpr_beta"], load) - 1
+    is_jammed = (load > 2) & (delay > _JAMMED_DELAY)
     if is_jammed.mean() < 0.25:
         return []
     return [

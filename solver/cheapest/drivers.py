@@ -14,6 +14,7 @@ from solver.compiled import FloatArray, IntArray
 from solver.instance import Instance
 from solver.outputs.drivers import Flows, Response
 from solver.outputs.tables import link_flows
+from solver.parameters import TIE_WIDTH
 from solver.workers import Workers
 
 
@@ -71,13 +72,11 @@ class CheapestDrivers:
 def _respond(drivers: Equilibrium, prices: FloatArray, exact: bool = True) -> PeriodPlan:
     """Ties go to the better margin, until that site is full."""
     margin = prices - drivers.problem.energy_cost[drivers.period, drivers.sites]
-    slack, curves = tie_slack(drivers), drivers.curves
-    curves[:, arcs.PRICE] = curves[:, arcs.LOW] = prices - slack * margin / np.abs(margin).max(
-        initial=1e-9
-    )
+    slack, curves, largest = tie_slack(drivers), drivers.curves, np.abs(margin).max(initial=1e-9)
+    curves[:, arcs.PRICE] = curves[:, arcs.LOW] = prices - slack * margin / largest
     curves[:, arcs.HIGH] = prices + 2 * slack
-    curves[:, arcs.WALL_AT] = drivers.max_arrivals * (1 - 1e-4)
-    curves[:, arcs.WALL] = 3 * slack / (1e-4 * drivers.max_arrivals)
+    curves[:, arcs.WALL_AT] = drivers.max_arrivals * (1 - TIE_WIDTH)
+    curves[:, arcs.WALL] = 3 * slack / (TIE_WIDTH * drivers.max_arrivals)
     if exact:
         drivers.solve()
     else:

@@ -17,7 +17,7 @@ from solver.network.chains import cheapest_onward
 from solver.network.paths import KM_TOLERANCE
 from solver.network.trees import grow_trees, none_barred
 from solver.outputs.explanations import clock_time
-from solver.parameters import CAP_RAISES, STOPPED_BUILDING
+from solver.parameters import CAP_RAISES, PRICES_TRIED, STOPPED_BUILDING
 from solver.workers import OutOfTimeError
 
 _NAMED = 3
@@ -94,7 +94,9 @@ def first_charger_margin(problem: Problem, period: int, market: Market) -> Float
         + market.stop_cost[:own, None]
     )
     best, highest = np.zeros(own), np.minimum(problem.max_price, rows.choke.max(initial=0.0))
-    for price in np.linspace(problem.min_price, np.maximum(highest, problem.min_price), 24):
+    for price in np.linspace(
+        problem.min_price, np.maximum(highest, problem.min_price), PRICES_TRIED
+    ):
         paid = cost + price[:, None]
         trips = np.where(paid <= ceiling, (rows.choke - paid).clip(0), 0.0) @ rows.slope
         best = np.maximum(

@@ -82,6 +82,9 @@ class CheapestLevel:
         if not (planner := self.planner):
             return
         planner.use_reserve()
+        self.workers.check_time()
+        for dual in self._root.try_closest_assignment():
+            self.incumbent.offer_bound(max(dual.bound, self.incumbent.profit))
         profits = self._profits
         while len(profits) < tuning.LEAST_ROUNDS or (
             profits[-1] > profits[len(profits) // 2 - 1] + tuning.WORTH_SEARCHING * abs(profits[-1])
@@ -99,8 +102,10 @@ class CheapestLevel:
         planner.note(f"round {done + 1}")
 
     def _cut_at_root(self) -> Iterator[Cut]:
-        problem, space, workers = self.problem, self.space, self.workers
-        yield Cut(monopoly_margin(problem, space), np.zeros((problem.sites, 1 + space.most.max())))
+        problem, workers = self.problem, self.workers
+        margin = monopoly_margin(problem, self.space)
+        yield Cut(margin, np.zeros((problem.sites, 1 + self.space.most.max())))
+        space = _costing_at_most(self.space, margin - self.incumbent.profit)
         markets = markets_at(problem, workers)
         self._relaxations = relaxations = Relaxations(problem, space, markets, workers)
         pricer = SurrogatePricer(problem, space, markets, workers)
@@ -142,3 +147,11 @@ class CheapestLevel:
         self._unlisted = None
         with suppress(TooLargeError):
             self._exact = ExactBounds(self._relaxations, self.planner, self._root, space)
+
+
+def _costing_at_most(space: DesignSpace, yearly: float) -> DesignSpace:
+    """Without the sizes whose chargers alone take a design's yearly cost past this."""
+    spare = max(yearly - space.yearly_cost(space.least), 0.0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        most = np.fmin(space.most, space.least + 1 + spare / space.yearly_terms.charger)
+    return replace(space, most=most.astype(np.int64))

@@ -10,7 +10,7 @@ from solver.cheapest.problem import Demand, Problem
 from solver.compiled import Flag, FloatArray, IntArray, compiled, doubled, inlined
 from solver.network.chains import cheapest_onward
 from solver.network.legs import LegTable, find_legs
-from solver.parameters import LEG_SEARCH_LABELS, SURROGATE_OPTIONS
+from solver.parameters import LEG_SEARCH_LABELS, SURROGATE_OPTIONS, UNDERCUT
 from solver.workers import Workers
 
 
@@ -139,18 +139,19 @@ def list_options(
     )
     stops, gap = np.empty(rows * SURROGATE_OPTIONS, np.int64), np.full(count, inf)
     top, listed, options = np.empty(SURROGATE_OPTIONS + 1, np.int64), 0, 0
+    margin = window / UNDERCUT
     for row in range(rows):
         choices, origin, end = count, head_at[demand.origin[row]], tail_at[demand.destination[row]]
         if chain_at[row] >= 0:
             choices = 2 * count
             for at in range(count):
                 total = head[at, origin] + fee[at] + tail[at, end]
-                gap[at] = min(gap[at], total - min(best[row], demand.choke[row] - window / 6))
+                gap[at] = min(gap[at], total - min(best[row], demand.choke[row] - margin))
                 repeated = _is_repeat(before, after, at, origin, end)
                 paid[row, count + at] = inf if repeated else total
                 best[row] = min(best[row], total)
         # Matching the price at which a row stays at home wins no trips: it must be undercut.
-        undercut = window / 6 if best[row] >= demand.choke[row] else 0.0
+        undercut = margin if best[row] >= demand.choke[row] else 0.0
         for at in range(count):
             gap[at] = min(gap[at], paid[row, at] - best[row] + undercut)
         for choice in top[: _cheapest_few(paid[row], choices, best[row] + window, top)]:

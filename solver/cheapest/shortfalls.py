@@ -8,6 +8,7 @@ from solver.cheapest.pricing.at_equilibrium import PeriodPlan, PricedDesign, exc
 from solver.cheapest.problem import Problem
 from solver.compiled import IntArray
 from solver.limits import MAX_CHARGERS
+from solver.parameters import HIDDEN_DEMAND
 from solver.workers import Workers
 
 
@@ -17,8 +18,7 @@ def find_shortfalls(problem: Problem, plan: PricedDesign, workers: Workers) -> I
     if missed := [period for period, found in enumerate(plan.periods) if not found.valid]:
         load = problem.load_per_arrival[plan.chargers > 0]
         busiest = max((plan.periods[period].arrivals * load).max() for period in missed)
-        # A queue hides demand, which may be many times the load that it lets through.
-        most = int(max(20 * busiest, 2 * plan.chargers.max())) + 20
+        most = int(max(HIDDEN_DEMAND * busiest, 2 * plan.chargers.max())) + HIDDEN_DEMAND
         larger = problem.sized_for(min(most, 2 * MAX_CHARGERS))
 
         def cure(at: int) -> IntArray:

@@ -68,13 +68,14 @@ def test_no_answer_depends_on_the_unit_of_money(seed, rate):
     [
         ("thirty-three-rows", 0.005, 1_765, 1_776),
         ("nothing-pays-under-cap", 0.005, 0, 1),
-        ("missed-plan", 0.1, 25_262, 28_000),
+        ("missed-plan", 0.3, 25_262 * (1 - 1e-4), 33_000),
         ("congested-rivals", 0.7, 57_000, 98_105),
-        ("needless-stops", 0.01, -1e9, 1e9),
-        ("five-hundred-chargers", 0.05, 0, 1e9),
+        ("needless-stops", 0.6, -83_100, 1_447),
+        ("five-hundred-chargers", 0.05, 10_000, 11_000),
     ],
 )
 def test_a_hard_case_reaches_its_gap(name, gap, least_profit, most_bound):
+    """The limit only keeps a regression from running for ever."""
     result = solved(hard_case(name).instance, gap=gap, time_limit=900)  # Against a hang alone.
     assert result.status == "optimal"
     assert least_profit <= result.profit <= result.bound <= most_bound

@@ -39,7 +39,7 @@ class Relaxations:
         self, problem: Problem, space: DesignSpace, markets: list[Market], workers: Workers
     ) -> None:
         self.problem, self.space, self.markets, self.workers = problem, space, markets, workers
-        self.supply = make_supply(problem, workers)
+        self.supply = make_supply(problem, int(space.most.max()), workers)
         self.cost_bounds = cache(self._bound_costs)
         self._max_costs = workers.map(self._rough_max_cost, problem.periods)
 

@@ -9,7 +9,7 @@ import numpy as np
 from solver.cheapest.problem import Problem, Queue
 from solver.compiled import FloatArray, IntArray, compiled, inlined
 from solver.model.queueing import wait_cost
-from solver.parameters import SUPPLY_POINTS
+from solver.parameters import SUPPLY_NODES, SUPPLY_POINTS, SUPPLY_STEEPEST
 from solver.workers import Workers
 
 ARRIVALS, SURPLUS, WAIT = range(3)
@@ -23,7 +23,7 @@ class Supply(NamedTuple):
     step: float
 
 
-def make_supply(problem: Problem, workers: Workers) -> Supply:
+def make_supply(problem: Problem, most_chargers: int, workers: Workers) -> Supply:
     step = (problem.dearest - problem.energy_cost.min(initial=0.0)) / (SUPPLY_POINTS - 1) ** 2
     traits = np.column_stack([problem.load_per_arrival, problem.wait_value, problem.max_arrivals])
     _, sites, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
@@ -34,7 +34,7 @@ def make_supply(problem: Problem, workers: Workers) -> Supply:
         at, size = kind_and_size
         table[at, size] = _tabulate(problem.queue(sites[at], size), worth)
 
-    workers.map(fill, product(range(len(sites)), range(1, table.shape[1])))
+    workers.map(fill, product(range(len(sites)), range(1, most_chargers + 1)))
     return Supply(kind.ravel(), table, float(step))
 
 
@@ -42,7 +42,8 @@ def _tabulate(queue: Queue, worth: FloatArray) -> FloatArray:
     """Surplus is the most of `arrivals * (worth - wait)`. It is exact where the worth is the
     marginal cost of some arrivals, and convex, so chords between such points lie above it."""
     most = queue[-1]
-    arrivals = most * np.unique([np.linspace(0, 1, 33), 1 - np.geomspace(1, 1e-4, 33)])
+    near_limit = 1 - np.geomspace(1, SUPPLY_STEEPEST, SUPPLY_NODES)
+    arrivals = most * np.unique([np.linspace(0, 1, SUPPLY_NODES), near_limit])
     wait, slope = waits_at(queue, arrivals)
     arrivals = np.union1d(arrivals, np.interp(worth, wait + arrivals * slope, arrivals))
     wait, slope = waits_at(queue, arrivals)
@@ -88,9 +89,8 @@ def supply_at(curve: FloatArray, step: float, least: int, worth: float) -> tuple
         return arrivals, curve[least, SURPLUS] - (step * least * least - worth) * arrivals
     beyond = worth - step * point * point
     if point == SUPPLY_POINTS - 1:
-        return curve[SUPPLY_POINTS, ARRIVALS], curve[point, SURPLUS] + beyond * curve[
-            SUPPLY_POINTS, ARRIVALS
-        ]
+        most = curve[SUPPLY_POINTS, ARRIVALS]
+        return most, curve[point, SURPLUS] + beyond * most
     part = beyond / (step * (2 * point + 1))
     arrivals = curve[point, ARRIVALS] * (1 - part) + curve[point + 1, ARRIVALS] * part
     return arrivals, curve[point, SURPLUS] * (1 - part) + curve[point + 1, SURPLUS] * part

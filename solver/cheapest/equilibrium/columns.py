@@ -26,12 +26,7 @@ def generate_columns(
         first, last, between = split_legs(cost, np.arange(len(cost)))
         onward, following = cheapest_onward(last, between, stop_cost)
         start, legs = _choose_legs(
-            (first.T + stop_cost).copy(),
-            onward.T.copy(),
-            following,
-            origin,
-            destination,
-            to_beat,
+            (first.T + stop_cost).copy(), onward.T.copy(), following, origin, destination, to_beat
         )
         unsure = np.unique(legs[table.unsure.ravel()[legs]])
         if not len(unsure):

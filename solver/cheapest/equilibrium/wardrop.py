@@ -39,8 +39,8 @@ class Equilibrium:
         size = self.links * len(self.demand.slope)
         large = bool(size > tuning.SMALL_EQUILIBRIUM and problem.wait_value.all())
         share = tuning.COST_TOLERANCES[large]
-        self.tolerance = min(share * problem.price_scale, tuning.LOOSEST_COST_ERROR / 10)
-        self._enough = (5 if large else 10) * self.tolerance
+        self.tolerance = min(share * problem.price_scale, tuning.MOST_TOLERANCE)
+        self._enough = tuning.FINAL_ERRORS[large] * self.tolerance
 
     def _station_table(self) -> FloatArray:
         problem, own = self.problem, len(self.sites)
@@ -96,7 +96,7 @@ class Equilibrium:
             saving = self._add_routes()
             enough = tuning.BALANCE_SHARE * min(saving, self.problem.price_scale)
             error = self._balance(tuning.BALANCE_SWEEPS, max(tolerance, enough))
-            if max(saving, error) <= 3 * tolerance:
+            if max(saving, error) <= tuning.ROUGH_ERROR * tolerance:
                 break
         self._arcs.flow[:] = arc_flows(self.routes, len(self._arcs.flow))
         reprice_all(self._arcs)

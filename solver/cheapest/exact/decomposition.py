@@ -48,7 +48,7 @@ class PeriodDecomposition:
 
     def _goal(self, known: float) -> float:
         """The asked gap, doubled as often as fits well below the range's present one."""
-        profit, floor = self.incumbent.profit, 1e-7 * self.problem.price_scale
+        profit, floor = self.incumbent.profit, tuning.LEAST_ROOM * self.problem.price_scale
         if profit == -inf:
             return -inf
         room = max(self.incumbent.enough - profit, tuning.LEAST_GOAL * abs(profit), floor)

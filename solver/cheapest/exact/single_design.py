@@ -63,7 +63,7 @@ class SingleDesignBound:
         if size == inf:
             return 0.0, asked * tuning.FEASIBILITY_ERROR * problem.price_scale
         room = (cutoff - problem.profit(self.space, self.space.least, reached)) / problem.days
-        floor = 1e-8 * problem.price_scale
+        floor = tuning.LEAST_ROOM * problem.price_scale
         room = asked * max(room, tuning.FINEST_ERROR * size, floor)
         excess = np.array([found.bound for found in self._found]) - reached
         error = min(room, tuning.SERVED_ONLY_ERROR * size + floor) / len(reached)

@@ -60,7 +60,7 @@ def anneal(
                 breach = max(
                     breach, state[ARRIVALS, site] / sites[site, MAX_ARRIVALS] - 1, outside / scale
                 )
-            if moved < window / 3 and (breach < heat or stage + 1 < len(schedule)):
+            if moved < window / tuning.RELISTING and (breach < heat or stage + 1 < len(schedule)):
                 break
     return margin, breach
 
@@ -95,14 +95,17 @@ def _climb(
     find_arrivals(options, demand, temperature, state, share, trips)
     margin, size = score_sites(sites, state, scale, stiffness, work, keep), 0.0
     for site in range(len(sites)):
-        size += max(state[ARRIVALS, site], 1e-3 * sites[site, MAX_ARRIVALS]) / len(sites) ** 0.5
+        size += (
+            max(state[ARRIVALS, site], tuning.IDLE_SHARE * sites[site, MAX_ARRIVALS])
+            / len(sites) ** 0.5
+        )
     for _ in range(tuning.NEWTON_STEPS):
         gradient, curvature = gradient_and_curvature(
             options, demand, temperature, state, share, trips, work
         )
         for site in range(len(sites)):
             curvature[site, site] += (
-                abs(gradient[site]) / radius + 1e-4 * sites[site, MAX_ARRIVALS] / scale
+                abs(gradient[site]) / radius + tuning.RIDGE * sites[site, MAX_ARRIVALS] / scale
             )
         step, promised = _solve_positive(curvature, gradient), 0.0
         for site in range(len(sites)):
@@ -117,7 +120,7 @@ def _climb(
             reached, taken = score_sites(sites, state, scale, stiffness, work, keep), length
             if not length or reached >= margin + tuning.ARMIJO * length * promised:
                 break
-            length = length / 3 if length > tuning.SHORTEST_STEP else 0.0
+            length = length / tuning.BACKTRACKING if length > tuning.SHORTEST_STEP else 0.0
         if not length:
             break
         margin = reached

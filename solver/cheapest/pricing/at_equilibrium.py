@@ -125,7 +125,8 @@ def _add_cautious_plans(drivers: Equilibrium, state: FloatArray, plans: list[Per
 
 def tie_slack(drivers: Equilibrium) -> FloatArray:
     """Where waiting is free, ties go the operator's way: drivers see a price this far off."""
-    return np.where(drivers.curves[:, arcs.WAIT_VALUE] > 0, 0.0, min(50 * drivers.tolerance, 5e-4))
+    slack = min(tuning.TIE_TOLERANCES * drivers.tolerance, tuning.LARGEST_TIE)
+    return np.where(drivers.curves[:, arcs.WAIT_VALUE] > 0, 0.0, slack)
 
 
 def _follow_surrogate(drivers: Equilibrium, state: FloatArray) -> None:
@@ -147,7 +148,7 @@ def _hold_service_level(drivers: Equilibrium) -> PeriodPlan:
     """Move each overloaded site's wall back until its price turns enough drivers away."""
     curves, target = drivers.curves, drivers.max_arrivals * (1 - OVERLOAD_ALLOWED)
     for _ in range(WALL_ROUNDS):
-        for _ in range(3 * WALL_ROUNDS):
+        for _ in range(tuning.WALL_MOVES):
             drivers.solve_roughly()
             excess, wall_at = drivers.arrivals - target, curves[:, arcs.WALL_AT]
             stuck = (excess > 0) & (drivers.prices >= curves[:, arcs.HIGH])
@@ -157,7 +158,7 @@ def _hold_service_level(drivers: Equilibrium) -> PeriodPlan:
             start = np.where(excess > 0, np.minimum(wall_at, drivers.arrivals - lift), wall_at)
             moved = np.minimum(start - excess, target)
             moved[stuck] = wall_at[stuck]
-            if (np.abs(moved - wall_at) <= 1.5 * OVERLOAD_ALLOWED * target).all():
+            if (np.abs(moved - wall_at) <= tuning.WALL_SETTLED * target).all():
                 break
             curves[:, arcs.WALL_AT] = moved
         drivers.solve()
@@ -169,7 +170,7 @@ def _hold_service_level(drivers: Equilibrium) -> PeriodPlan:
 
 def excess_arrivals(drivers: Equilibrium) -> FloatArray:
     excess = drivers.arrivals - drivers.max_arrivals
-    return np.where(excess > 10 * OVERLOAD_ALLOWED * drivers.max_arrivals, excess, 0.0)
+    return np.where(excess > tuning.OVERLOAD_COUNTED * drivers.max_arrivals, excess, 0.0)
 
 
 def read_plan(drivers: Equilibrium, prices: FloatArray | None = None) -> PeriodPlan:

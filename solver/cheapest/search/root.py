@@ -22,6 +22,7 @@ class Root:
         self._relaxations, self._planner, self._incumbent = relaxations, planner, planner.incumbent
         self.relaxation = free = relaxations.free_prices()
         self.dual = free.improve(planner.space, free.first_guess(), tuning.FIRST_DESCENT)
+        self._tried_closest = False
 
     def bounds(self) -> Iterator[DualBound]:
         planner, free = self._planner, self.relaxation
@@ -32,9 +33,9 @@ class Root:
         self._find_plans(tuning.FIRST_CLIMB, dives=True)
         yield from self._try_one_price()
         self._find_plans(tuning.FULL_CLIMB, dives=self.relaxation is not free)
-        if self._relaxations.fits_closest_assignment and not self.is_within(tuning.NARROW_GAP):
-            yield from self._try_closest_assignment()
-        else:
+        if not self.is_within(min(tuning.BRANCHING_REACH * self._incumbent.gap, tuning.WIDE_GAP)):
+            yield from self.try_closest_assignment()
+        if not self._tried_closest:
             yield self._descend(self.relaxation, tuning.LAST_DESCENT)
 
     def _try_one_price(self) -> Iterator[DualBound]:
@@ -46,8 +47,12 @@ class Root:
             congested = self._relaxations.congested([at.link_trips for at in priced.periods])
             yield self._descend(congested, tuning.CONGESTED_DESCENT, free.multipliers)
 
-    def _try_closest_assignment(self) -> Iterator[DualBound]:
-        """Under a price cap the best multipliers are far from the last, and often near zero."""
+    def try_closest_assignment(self) -> Iterator[DualBound]:
+        """Once. Under a price cap its best multipliers are far from the last, often near zero."""
+        is_due = self._relaxations.fits_closest_assignment and not self.is_within(tuning.NARROW_GAP)
+        if self._tried_closest or not is_due:
+            return
+        self._tried_closest = True
         closest, before = self._relaxations.closest_assignment(), self.dual
         if not self.is_within(tuning.VERY_WIDE_GAP):
             yield self._descend(closest, tuning.WIDE_DESCENT, closest.first_guess(0.0))

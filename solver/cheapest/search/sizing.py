@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from solver import parameters as tuning
 from solver.cheapest.bounds.supply import Supply, supply_at
 from solver.cheapest.pricing.smooth import ARRIVALS, FULL_PRICE, MARGINAL_COST, PRICE
 from solver.cheapest.pricing.surrogate import Estimate
 from solver.cheapest.problem import Problem
 from solver.compiled import FloatArray, IntArray, compiled
 from solver.model.designs import SLACK, DesignSpace
-from solver.parameters import RELIEF_ELASTICITY, SIZING_MARKUP, SIZING_RESPONSE, TOO_DEAR
 
 
 def size_values(problem: Problem, supply: Supply, estimate: Estimate) -> FloatArray:
@@ -33,11 +33,11 @@ def _estimate(
         for at, site in enumerate(sites):
             arrivals, cost = states[period, ARRIVALS, at], states[period, MARGINAL_COST, at]
             worth = max(cost - energy_cost[period, site], 0.0)
-            markup = max(states[period, FULL_PRICE, at] - cost, SIZING_MARKUP * scale)
-            response = SIZING_RESPONSE * arrivals / markup
+            markup = max(states[period, FULL_PRICE, at] - cost, tuning.SIZING_MARKUP * scale)
+            response = tuning.SIZING_RESPONSE * arrivals / markup
             for chargers in range(1, values.shape[1]):
                 curve, low, high = supply.table[supply.kind[site], chargers], 0.0, worth + 2 * scale
-                for _ in range(14):
+                for _ in range(tuning.SIZING_HALVINGS):
                     middle = (low + high) / 2
                     wanted = arrivals - response * (middle - worth)
                     short = supply_at(curve, supply.step, 0, middle)[0] < wanted
@@ -88,12 +88,9 @@ def relieve(
     sites, chargers = np.flatnonzero(estimate.chargers), estimate.chargers.copy()
     limit = problem.max_arrivals[sites, chargers[sites]]
     too_dear = (estimate.states[:, PRICE] - problem.max_price[sites]).clip(0) / problem.price_scale
-    wanted = (estimate.states[:, ARRIVALS] * (1 + np.minimum(RELIEF_ELASTICITY * too_dear, 1))).max(
-        axis=0
-    )
-    short = (too_dear.max(axis=0) > TOO_DEAR) | (
-        wanted > (1 + RELIEF_ELASTICITY * TOO_DEAR) * limit
-    )
+    elasticity, slight = tuning.RELIEF_ELASTICITY, tuning.TOO_DEAR
+    wanted = (estimate.states[:, ARRIVALS] * (1 + np.minimum(elasticity * too_dear, 1))).max(axis=0)
+    short = (too_dear.max(axis=0) > slight) | (wanted > (1 + elasticity * slight) * limit)
     excess = np.where(short, np.maximum(wanted - limit, 1e-9), 0.0)
     for at in np.argsort(-excess, kind="stable")[: short.sum()]:
         left = excess[at]
