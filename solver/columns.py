@@ -133,12 +133,15 @@ def _convert(name: str, table: pd.DataFrame, column: Column) -> pd.Series:
         refuse_rows(name, table, ~values.isin([True, False]), column.name, "Use true or false.")
         return values
     numbers = pd.to_numeric(values, errors="coerce").astype("float64")
+    # On arrays, as pandas takes longer to set up each test than a small table takes to check.
+    array, is_given = numbers.to_numpy(), ~empty.to_numpy()
     checks = [
-        (~np.isfinite(numbers), "Use a finite number."),
-        (numbers < column.least, f"Use a number of at least {column.least:g}."),
-        (column.positive & (numbers <= 0), "Use a number above 0."),
-        ((column.kind == "whole") & (numbers % 1 != 0), "Use a whole number."),
+        (~np.isfinite(array), "Use a finite number."),
+        (array < column.least, f"Use a number of at least {column.least:g}."),
+        (column.positive & (array <= 0), "Use a number above 0."),
+        ((column.kind == "whole") & (array != np.floor(array)), "Use a whole number."),
     ]
     for bad, remedy in checks:
-        refuse_rows(name, table, bad & ~empty, column.name, remedy)
+        if (bad & is_given).any():
+            refuse_rows(name, table, pd.Series(bad & is_given), column.name, remedy)
     return numbers
