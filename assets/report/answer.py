@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from math import isfinite
 from typing import NamedTuple
 
+from assets.demand.trips import is_sized
 from assets.plan.road_load import warn_of_road_load
 from assets.report.data import ShownPlan
 from assets.report.formats import (
@@ -64,7 +65,7 @@ def warn_of_demand(plan: ShownPlan) -> list[str]:
             "A rough first answer: with no trip table or zones, demand is guessed from the roads "
             "alone. Give the study your own demand before spending on it."
         )
-    elif trips.sessions_per_day is None and trips.charge_share is None:
+    elif not is_sized(trips) and plan.backtest is None:
         warnings.append(
             "How many trips need a charge is assumed, and every sum of money follows from it. "
             "Set trips.sessions_per_day or trips.charge_share."
@@ -100,12 +101,17 @@ def list_figures(plan: ShownPlan) -> list[Figure]:
             Figure("Costs to build", money(total["capex"]), grant),
             *figures,
             Figure("Pays back in", payback, "undiscounted"),
-            Figure("Net present value", money(total["added_npv"]), _describe_npv(plan)),
+            Figure(name_npv(plan), money(total["added_npv"]), _describe_npv(plan)),
         ]
     sessions = f"{format_amount(total['sessions_per_day'])} sessions a day"
     if plan.market_share is None:
         return [*figures, Figure("Demand served", format_share(total["served_share"]), sessions)]
     return [*figures, Figure("Share of the market", format_share(plan.market_share), sessions)]
+
+
+def name_npv(*plans: ShownPlan) -> str:
+    adds = any(plan.total["added_chargers"] < plan.total["chargers"] for plan in plans)
+    return "Net present value" + " added" * adds
 
 
 def format_payback(capex: float, years: float, added_npv: float) -> str:

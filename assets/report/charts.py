@@ -5,11 +5,13 @@ from math import isfinite
 import numpy as np
 import pandas as pd
 
+from assets.instance.today import count_arrivals
 from assets.report import style
 from assets.report.data import MOST_LINES, ShownPlan
 from assets.report.style import Spec, category, finish, quantity, to_values
 
 _LEG_BINS = 30
+_LEAST_LISTED = 0.25
 _PRICE_COLOURS = ["#fdf3dc", "#f3c266", "#d97a22", "#7d2f10"]
 _USE_COLOURS = ["#f2f7fb", "#9cc3e0", "#3580bd", "#0b3560"]
 _WAIT_COLOURS = ["#f8f4fa", "#d0b3dc", "#9559ad", "#4a1d5e"]
@@ -75,8 +77,9 @@ def draw_service(plan: ShownPlan) -> Spec | None:
 
 
 def draw_legs(plan: ShownPlan) -> Spec | None:
+    """Logit lists only its main routes, which among many stations are too few to be a check."""
     routes, unit = plan.result.routes, plan.settings.distance_unit
-    if routes.empty:
+    if routes.empty or routes["trips"].sum() < count_arrivals(plan.result).sum() * _LEAST_LISTED:
         return None
     reach = plan.settings.range_km / plan.units.km_per_unit
     legs = routes["longest_leg_km"] / plan.units.km_per_unit

@@ -5,7 +5,7 @@ from math import ceil, isfinite, nan
 
 import pandas as pd
 
-from assets.report.answer import format_payback
+from assets.report.answer import format_payback, name_npv
 from assets.report.data import ReportData, ShownPlan, label_places
 from assets.report.formats import (
     MISSING,
@@ -100,7 +100,7 @@ def tabulate_scenarios(data: ReportData) -> Grid:
         "Earns a year": lambda p: p.units.round_money(p.total["cash_flow"]),
         "Profit a year": lambda p: p.units.round_money(p.total["profit"]),
         "Payback": lambda p: format_payback(*p.total[["capex", "payback_years", "added_npv"]]),
-        "Net present value": lambda p: p.units.round_money(p.total["added_npv"]),
+        name_npv(*data.plans.values()): lambda p: p.units.round_money(p.total["added_npv"]),
         f"Average price paid, a {per}": lambda p: _describe_paid(p, per),
         "Posted prices, mean ± spread": lambda p: _describe_posted(p, per),
         "Utilisation": lambda p: format_share(p.total["utilisation"]),

@@ -112,5 +112,6 @@ class Units:
             return figure
         if currency not in _SYMBOLS:
             return f"{figure} {currency}"
-        sign = _MINUS * figure.startswith(_MINUS)
+        # A line may break between a minus and a currency sign, and a loss would read as a gain.
+        sign = f"{_MINUS}\N{WORD JOINER}" * figure.startswith(_MINUS)
         return sign + _SYMBOLS[currency] + figure.removeprefix(_MINUS)

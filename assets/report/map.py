@@ -152,12 +152,14 @@ def _draw_labels(filled: set[str]) -> list[Spec]:
         "places": _font(11, style.MUTED) | {"fontStyle": "italic"},
     }
     # Vega fails on being told to avoid a mark that has no items.
-    avoided = [f"{table}_marks" for table in ("chosen", "competitors") if table in filled]
+    avoided = ["chosen_marks"] * ("chosen" in filled)
+    # A site's name may cover a competitor, or in a crowd the sites would go unnamed.
+    rivals = ["competitors_marks"] * ("competitors" in filled)
     apart = {"type": "label", "size": {"signal": "[width, height]"}, "anchor": _ANCHORS}
     marks = []
     for table in filter(filled.__contains__, fonts):
         text = {"text": "datum.datum.rank < named ? truncate(datum.datum.name, 34, 'center') : ''"}
-        transform = [apart | {"offset": [3], "avoidMarks": avoided}]
+        transform = [apart | {"offset": [3], "avoidMarks": avoided + rivals * (table != "chosen")}]
         mark = _mark("text", f"{table}_marks", text, **fonts[table])
         marks.append(mark | {"name": f"{table}_labels", "transform": transform})
         avoided = [*avoided, f"{table}_labels"]

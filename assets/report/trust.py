@@ -159,8 +159,9 @@ def list_doubts(plan: ShownPlan) -> list[str]:
 def _doubt_prices(plan: ShownPlan) -> Iterator[str]:
     assert plan.ranges is not None
     if (share := plan.ranges["unseen_price_share"]) >= _NOTABLE_SHARE:
+        seen = plan.units.quote(*plan.seen_prices)
         yield (
-            f"The data has only seen prices of {plan.units.quote(*plan.seen_prices)}, and "
+            f"The data has only seen {'prices of' if ' to ' in seen else 'one price,'} {seen}, and "
             f"{format_share(share)} of the plan's sessions are at others: try such prices before "
             "counting on them."
         )

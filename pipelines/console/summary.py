@@ -38,6 +38,7 @@ MONEY_FIGURES = (
     ("Revenue a year", "revenue", "{:,.0f}"),
     ("Profit a year, after capital", "profit", "{:,.0f}"),
     ("Net present value", "npv", "{:,.0f}"),
+    ("  of which building adds", "added_npv", "{:,.0f}"),
     ("Payback, years", "payback_years", "{:.1f}"),
     ("Mean price per kWh", "price_per_kwh", "{:.2f}"),
     ("Sessions a day", "sessions_per_day", "{:,.0f}"),
@@ -55,9 +56,11 @@ _RANGES = (
     ("Sessions a day", "sessions_per_day"),
     ("Profit a year", "profit"),
     ("Net present value", "npv"),
+    ("  of which building adds", "added_npv"),
 )
 _DOUBTS = (
     ("Chance of losing money", "chance_of_loss", format_chance),
+    ("  on what is to be built", "chance_of_added_loss", format_chance),
     ("Sessions at untried prices", "unseen_price_share", "{:.0%}".format),
     ("Sessions at untried sizes", "unseen_size_share", "{:.0%}".format),
 )
@@ -162,6 +165,8 @@ def _print_ranges(tables: dict[str, list[Row]]) -> None:
 
 def _format_range(plan: Row, key: str) -> str:
     """To two figures."""
+    if plan[f"{key}_low"] is None:
+        return "-"
     return " to ".join(f"{float(format(plan[f'{key}_{end}'], '.2g')):,.0f}" for end in _ENDS)
 
 

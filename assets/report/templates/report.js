@@ -11,13 +11,16 @@
     const width = box.clientWidth;
     const before = drawn.get(box);
     if (!width || before?.width === width) return;
-    const state = { width };
+    const state = { width, label: before?.label ?? box.getAttribute("aria-label") };
     drawn.set(box, state);
     before?.view?.finalize();
     const spec = { ...structuredClone(charts[box.dataset.chart]), width };
     if (spec.params) spec.params[0].value = width;
     const options = { actions: false, renderer: "svg", defaultStyle: false, config: { aria: false } };
     state.view = (await vegaEmbed(box, spec, options)).view;
+    // Vega gives every chart one and the same label.
+    box.setAttribute("aria-label", state.label);
+    box.setAttribute("role", "img");
   }
 
   async function drawAll() {

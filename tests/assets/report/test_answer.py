@@ -3,6 +3,7 @@
 from dataclasses import replace
 from math import inf, nan
 
+import pandas as pd
 import pytest
 
 from assets.report import answer, findings, tariff, trust
@@ -50,6 +51,8 @@ def test_an_assumed_number_of_sessions_is_flagged(unprofitable):
     trips = plan.study.trips.model_copy(update={"sessions_per_day": None, "charge_share": None})
     plan.study = plan.study.model_copy(update={"trips": trips})
     assert answer.list_warnings(plan)[0].startswith("How many trips need a charge is assumed")
+    plan.backtest = pd.Series({"stations": 30})
+    assert answer.list_warnings(plan) == []
 
 
 def test_a_flat_price_held_up_by_queues_is_said_to_be(town):

@@ -8,7 +8,11 @@ from assets.report.formats import Units, format_gap, format_number, format_share
 
 
 def plain(text):
-    return text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
+    return (
+        text.replace("\N{NO-BREAK SPACE}", " ")
+        .replace("\N{MINUS SIGN}", "-")
+        .replace("\N{WORD JOINER}", "")
+    )
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,7 @@ def test_a_calibrated_plan_shows_its_backtest_and_that_it_failed(open_report, tm
     page.wait_for_selector("body[aria-busy=false]")
     assert_sound(page)
     assert page.inner_text(f"{PLAN} .badge") == "Calibrated on 3 stations"
+    assert page.get_by_role("img", name="Forecast against observed").count() == 1
     assert "by chargers alone by 0%" in page.inner_text(f"{PLAN} .answer")
     chart = "figure:has-text('against observed') .mark-symbol.role-mark"
     assert page.locator(f"{PLAN} {chart} path").count() == 3
