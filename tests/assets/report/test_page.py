@@ -32,7 +32,11 @@ def read_table(page, name):
 
 
 def point_at(page, marks):
-    page.locator(f"{PLAN} {marks} path").first.hover(force=True)
+    """Scrolling hides the details, so it must be over first."""
+    mark = page.locator(f"{PLAN} {marks} path").first
+    mark.scroll_into_view_if_needed()
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    mark.hover(force=True)
     return page.locator("#vg-tooltip-element.visible").inner_text()
 
 
