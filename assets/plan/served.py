@@ -44,7 +44,10 @@ def _share_out(instance: Instance, result: Result) -> pd.DataFrame:
     day = ours.merge(result.prices).merge(result.occupancy[["site_id", "period", "wait_min"]])
     if settings.wait_weight:
         day["stop_min"] += settings.wait_weight * day["wait_min"]
-    node_ids = pd.concat([ours["node_id"], instance.competitors["node_id"]])
+    # The legs to every candidate are at hand from the solver, where fewer would be searched anew.
+    node_ids = pd.concat([instance.sites["node_id"], instance.competitors["node_id"]])
+    is_open = np.ones(len(node_ids), dtype=bool)
+    is_open[: len(instance.sites)] = instance.sites["site_id"].isin(ours["site_id"])
     made, terms = np.zeros((len(demand), 2)), ["stop_min", "price", "appeal", "chargers"]
     rivals = instance.competitors[terms].to_numpy(float)
     for period, (rows, minutes) in enumerate(leg_minutes(instance, node_ids)):
@@ -52,7 +55,7 @@ def _share_out(instance: Instance, result: Result) -> pd.DataFrame:
         stop_min, price, appeal, chargers = np.vstack([now, rivals]).T
         weights = log_weight(
             settings,
-            minutes=minutes + stop_min,
+            minutes=minutes[:, is_open] + stop_min,
             price=price,
             appeal=appeal,
             chargers=chargers,
