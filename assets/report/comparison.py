@@ -106,7 +106,7 @@ def tabulate_scenarios(data: ReportData) -> Grid:
         "Utilisation": lambda p: format_share(p.total["utilisation"]),
         "Sessions a day": lambda p: format_amount(p.total["sessions_per_day"]),
         "Share of the market" if has_rivals else "Demand served": lambda p: format_share(
-            p.market_share if has_rivals else p.total["served_share"]
+            (p.market_share or 0.0) if has_rivals else p.total["served_share"]
         ),
         "Proven within": _describe_gap,
     }
