@@ -23,6 +23,7 @@ def compare(
     time_limit: float = 60.0,
     method: Annotated[list[Method] | None, typer.Option(help="Repeat. Default: auto.")] = None,
     design: Annotated[Path | None, typer.Option(help="Set only prices, for this design.")] = None,
+    check: Annotated[bool, typer.Option(help="Verify each plan, off the clock.")] = True,
 ) -> None:
     """Exits with 1 if a run fails, a plan is not valid, or a bound is below another's profit."""
     flags = ["--gap", gap, "--time-limit", time_limit, *(["--design", design] if design else [])]
@@ -30,7 +31,7 @@ def compare(
     for folder in folders:
         name, size, results = folder.name, _size(folder), []
         for each in method or [Method.AUTO]:
-            run = time_solve(folder, *flags, "--method", each)
+            run = time_solve(folder, *flags, "--method", each, check=check)
             table.add({"Case": name, **size, **({"Method": each} if method else {}), **run.cells})
             remarks += [f"- {name}, {each}: {run.message}"] if run.message else []
             results += [run.result] if run.result else []

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import time
 from dataclasses import dataclass
 from math import isfinite
 from pathlib import Path
@@ -25,21 +24,22 @@ print(code, time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CH
 
 @dataclass(frozen=True)
 class Run:
-    """`result` is None if the command wrote none, and `message` is then its last line of error."""
+    """`result` is None if the command wrote none, and `message` is then its last line of error.
+
+    `faults` is None if no plan was checked.
+    """
 
     seconds: float
     peak_gb: float
     message: str
     result: Result | None = None
-    faults: tuple[str, ...] = ()
-    verify_seconds: float = 0.0
+    faults: tuple[str, ...] | None = None
 
     @property
     def cells(self) -> dict[str, str]:
         found = self.result or Result(
             "refused" if self.message.startswith("Error:") else "failed", ""
         )
-        has_plan = isfinite(found.profit)
         return {
             "Status": found.status,
             "Profit": show(found.profit, ",.0f"),
@@ -47,7 +47,7 @@ class Run:
             "Gap": show(found.gap, ".2%") if found.gap < 100 else "-",
             "Seconds": show(self.seconds, ".1f"),
             "Peak GB": show(self.peak_gb, ".2f"),
-            "Valid": "-" if not has_plan else "NO" if self.faults else "yes",
+            "Valid": "-" if self.faults is None else "NO" if self.faults else "yes",
         }
 
     @property
@@ -55,7 +55,7 @@ class Run:
         return bool(self.faults) or self.cells["Status"] == "failed"
 
 
-def time_solve(folder: Path, *flags: object) -> Run:
+def time_solve(folder: Path, *flags: object, check: bool = True) -> Run:
     """Run `chargeplan solve` as its own process, then check its plan off the clock."""
     with TemporaryDirectory() as out:
         command = [*CHARGEPLAN, "solve", folder, "--out", out, *flags]
@@ -70,9 +70,10 @@ def time_solve(folder: Path, *flags: object) -> Run:
         if not Path(out, "summary.parquet").exists():
             return Run(*measured, ["", *done.stderr.splitlines()][-1])
         result = read_result(out)
-    instance, started = read_instance(folder), time.perf_counter()
-    faults = tuple(verify(instance, result)) if isfinite(result.profit) else ()
-    return Run(*measured, "".join(faults[:1]), result, faults, time.perf_counter() - started)
+    if not (check and isfinite(result.profit)):
+        return Run(*measured, "", result)
+    faults = tuple(verify(read_instance(folder), result))
+    return Run(*measured, "".join(faults[:1]), result, faults)
 
 
 def show(value: float, style: str) -> str:
