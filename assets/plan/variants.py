@@ -52,7 +52,9 @@ def describe_range(row: pd.Series, name: str, money: FormatMoney, section: str =
         return f"The search ran out of time, so it may be more. Raise {limits}.time_limit_s."
     if money(low) == money(high):
         return "That figure is proven."
+    doubt = ", and the difference may not be real" * bool(low < 0.5 <= row[name])
     return (
         f"Each search stops short of the very best, so the proven range is {money(low)} to "
-        f"{money(high)}. Longer searches narrow it: see {gaps}.gap and {limits}.time_limit_s."
+        f"{money(high)}{doubt}. Longer searches narrow it: see "
+        f"{gaps}.gap and {limits}.time_limit_s."
     )
