@@ -2,31 +2,25 @@
 
 Never write them again to mend a failure here: users' lakes are like them. Two scenarios were
 planned, the smaller was adopted, and both were repriced, the larger on demand that had outgrown
-it. views.json has each column's type, and how many values it held.
+it.
 """
 
-import json
-import shutil
 from pathlib import Path
 
-import duckdb
 import pytest
 
 from assets.comparison.publishing import publish_comparison
 from assets.plan.solving import read_request
-from assets.plan.stored import load_plan
 from assets.report.export.files import export_plans
 from assets.report.page import render_report
-from data_lake.catalog.building import refresh_catalog
-from data_lake.store.lake import Lake
 from data_lake.store.pruning import carry_out, choose_pruning
 from data_lake.store.records import SOLVES
 from data_lake.study.loading import load_scenarios
 from solver.verify import verify
+from tests.kept_lakes import HISTORY, check_views, list_plans, unpack
 from tests.planning import invoke, plan, query
 
 KEPT = Path(__file__).with_name("format_1")
-HISTORY = "select scenario, kind, chargers, round(profit) from plans_history order by created_at"
 PLANS = [
     ("2030", "replan", 5, 71_695),
     ("Süd high", "replan", 10, 206_913),
@@ -36,23 +30,11 @@ PLANS = [
 
 @pytest.fixture
 def lake(tmp_path):
-    folder = shutil.copytree(KEPT, tmp_path / "study")
-    shutil.unpack_archive(folder / "lake.zip", folder)
-    return Lake(folder)
-
-
-def list_plans(lake):
-    ids = query(lake.study_folder, "select plan_id from lineage order by created_at")
-    return [load_plan(lake, plan_id) for (plan_id,) in ids]
+    return unpack(KEPT, tmp_path)
 
 
 def test_every_column_of_every_view_keeps_its_type_and_its_values(lake):
-    refresh_catalog(lake)
-    with duckdb.connect(lake.catalog, read_only=True) as catalog:
-        for view, columns in json.loads((KEPT / "views.json").read_text()).items():
-            facts = (f'[typeof(first("{name}")), count("{name}")::text]' for name in columns)
-            (found,) = catalog.sql(f"select {', '.join(facts)} from {view}").fetchall()
-            assert list(found) == [[kind, str(count)] for kind, count in columns.values()], view
+    check_views(lake)
     assert query(lake.study_folder, HISTORY) == PLANS
 
 
