@@ -44,7 +44,8 @@ def stress_plan(
     # Pooling small pairs adds noise too, and given prices can be tried on more rows than a search.
     draw = DemandSection(days=days, max_rows=max(study.demand.max_rows or 0, MOST_ROWS))
     a_year = study.model_copy(update={"demand": draw})
-    fresh = with_demand(instance, draw_demand(a_year, trips, shape, level=study.level, seed=seed))
+    counts = draw_demand(a_year, trips, shape, level=study.level, seed=seed)
+    fresh = with_demand(instance, counts, sites_only=True)
     rows, shortfalls = [], [empty_table("shortfalls").assign(level=0.0)]
     for level in sorted(set(study.comparison.stress_levels)):
         scaled = scale_demand(fresh, level)

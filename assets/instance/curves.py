@@ -11,11 +11,11 @@ from solver.columns import conform
 from solver.instance import COLUMNS, Instance
 
 
-def with_demand(instance: Instance, counts: pd.DataFrame) -> Instance:
+def with_demand(instance: Instance, counts: pd.DataFrame, sites_only: bool = False) -> Instance:
     """`instance` with demand curves through `counts` (origin, destination, period, trips)."""
     counts = counts.loc[counts["trips"] > 0, [*PAIR, "period", "trips"]].reset_index(drop=True)
     if instance.settings.choice == "logit":
-        return with_logit_rows(instance, counts)
+        return with_logit_rows(instance, counts, sites_only)
     curves = _fit_curves(study_settings(instance), time_trips(instance, counts))
     return replace(instance, demand=conform("demand", curves, COLUMNS["demand"]))
 

@@ -28,8 +28,11 @@ _MOST_SHARE = 1 - 1e-9
 Item = TypeVar("Item")
 
 
-def with_logit_rows(instance: Instance, counts: pd.DataFrame) -> Instance:
-    """`instance` with rows that sell `counts` in its reference market. `trips` keeps the count."""
+def with_logit_rows(instance: Instance, counts: pd.DataFrame, sites_only: bool = False) -> Instance:
+    """`instance` with rows that sell `counts` in its reference market. `trips` keeps the count.
+
+    With `sites_only`, pooling keeps the forecasts of sites but not of competitors, and is quicker.
+    """
     settings, reference = market_settings(instance), list_reference(instance)
     # Each site is tried at one size, so that pooling keeps its forecast as well.
     trials = instance.sites.assign(
@@ -48,7 +51,7 @@ def with_logit_rows(instance: Instance, counts: pd.DataFrame) -> Instance:
     for at, costs, shares in _work_ahead(weighed):
         outside_cost[at] = costs
         if pool.is_needed:
-            trips[at] = pool.merge(trips[at], _add_crowded(shares, len(reference)))
+            trips[at] = pool.merge(trips[at], _list_kept(shares, len(reference), sites_only))
     rows = rows.assign(trips=trips, drivers=trips / (1 - settings.away), outside_cost=outside_cost)
     return replace(
         instance,
@@ -57,13 +60,16 @@ def with_logit_rows(instance: Instance, counts: pd.DataFrame) -> Instance:
     )
 
 
-def _add_crowded(shares: FloatArray, standing: int) -> FloatArray:
-    """With what the first `standing` stations would keep if all the others joined them at once.
+def _list_kept(shares: FloatArray, standing: int, sites_only: bool) -> FloatArray:
+    """Shares as they are, and if all the others joined the first `standing` stations at once.
 
     Today's totals alone let a small station drift by several percent under a large plan.
     """
     alone = shares[:, standing:].clip(max=_MOST_SHARE)
-    crowding = 1 + (alone / (1 - alone)).sum(axis=1, keepdims=True)
+    odds = alone / (1 - alone)
+    crowding = 1 + odds.sum(axis=1, keepdims=True)
+    if sites_only:
+        return np.hstack([alone, odds / crowding])
     return np.hstack([shares, shares[:, :standing] / crowding])
 
 
