@@ -19,9 +19,7 @@ from solver.compiled import (
 )
 from solver.logit.lanes import LANES, lower_costs
 from solver.network.graph import Graph
-from solver.network.paths import KM_TOLERANCE, Goal, quickest_within
-
-_NO_LIMIT = 2**62
+from solver.network.paths import ALL_LABELS, KM_TOLERANCE, Goal, quickest_within
 
 
 class Surroundings(NamedTuple):
@@ -101,7 +99,7 @@ def grow_forest(
                 leaf[leg], path = branch[end], stack[start:]
             else:
                 found[leg], _, path = quickest_within(
-                    roads.inwards, end, goal, minutes, limits_km[leg], np.int64(_NO_LIMIT)
+                    roads.inwards, end, goal, minutes, limits_km[leg], np.int64(ALL_LABELS)
                 )
             for road in path:
                 if entry_of[road] < 0 or before[entry_of[road]] != leaf[leg]:

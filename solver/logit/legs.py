@@ -15,6 +15,7 @@ from solver.network.paths import KM_TOLERANCE
 from solver.network.trees import grow_trees
 from solver.workers import Workers
 
+# As `none_barred` gives, without the wait for it to compile on a first run.
 _NONE_BARRED = np.empty((0, 0), bool)
 
 

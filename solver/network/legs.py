@@ -7,10 +7,9 @@ import numpy as np
 
 from solver.compiled import Arcs, BoolArray, FloatArray, IntArray
 from solver.network.graph import Network
-from solver.network.paths import KM_TOLERANCE, Goal, quickest_within
+from solver.network.paths import ALL_LABELS, KM_TOLERANCE, Goal, quickest_within
 from solver.network.trees import grow_trees, none_barred
 
-_NO_LIMIT = 2**62
 # As a share of the usual minutes per km. Any value is valid; this one gives close estimates.
 _KM_PRICE = 1.5
 
@@ -109,7 +108,7 @@ class LegTable:
                 known = self.minutes[place, columns]
                 np.maximum(known, least, out=known, where=self.unsure[place, columns])
 
-    def resolve(self, legs: IntArray, most_labels: int = _NO_LIMIT) -> None:
+    def resolve(self, legs: IntArray, most_labels: int = ALL_LABELS) -> None:
         """Search for the quickest road that fits, for each unsure (place, column)."""
         reach, network = self.reach, self.reach.network
         ends, limits = reach.ends, reach.column_limits_km

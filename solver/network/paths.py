@@ -10,6 +10,7 @@ from solver.network.graph import Graph
 from solver.network.heap import drop_least, push
 
 KM_TOLERANCE = 1e-9
+ALL_LABELS = 2**62
 # A label is a path from the start. It has these two figures, and these three numbers.
 _MINUTES, _KM = range(2)
 _LINK, _PARENT, _EARLIER = range(3)
